@@ -1,0 +1,1 @@
+"""Radio coverage maps: site lists in, GeoTIFF layers out."""
