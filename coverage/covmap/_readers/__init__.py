@@ -1,0 +1,1 @@
+"""Turns users' files into checked arrays. Import the module that you need."""
