@@ -1,0 +1,1 @@
+"""The ground: land cover and elevation, read by window."""

@@ -1,0 +1,251 @@
+"""Land cover from all of a study's sources, as one clutter class for each place."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covmap._environment.cache import BlockCache
+from covmap._environment.class_raster import ClassRaster, missing_legend
+from covmap._environment.classes import UNCOVERED, UNKNOWN
+from covmap._environment.legends import ClassNames, Legend, LegendSpec, load_legend
+from covmap._environment.mosaic import aligned_groups
+from covmap._environment.rasters import (
+    RASTER_SUFFIXES,
+    Reader,
+    find_files,
+    open_rasters,
+    zip_members,
+)
+from covmap._environment.surface import Surface, degree_lattice
+from covmap._errors import InputError, Notes
+from covmap._grid import Grid
+from covmap._types import Array, FloatArray
+
+_VECTOR_SUFFIXES = (".geojson", ".gpkg", ".shp", ".fgb", ".kml", ".kmz", ".gml", ".tab")
+_POINTS_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class ClutterSource:
+    """A raster, a polygon file or a folder of them, and how to read its classes."""
+
+    file: Path | str
+    legend: LegendSpec | None = None
+    column: str | None = None
+    outside: str | None = None
+
+
+class _Layer(Protocol):
+    classes: set[int]
+    extent: Grid
+
+    def at(self, lon: FloatArray, lat: FloatArray) -> Array: ...
+    def on_grid(self, grid: Grid) -> Array: ...
+
+
+class _Everywhere:
+    """The class of all that a polygon source leaves uncovered. `extent` is that source's."""
+
+    def __init__(self, index: int, extent: Grid) -> None:
+        self.classes, self.extent, self._index = {index}, extent, index
+
+    def at(self, lon: FloatArray, lat: FloatArray) -> Array:
+        return np.full(lon.shape, self._index, np.uint8)
+
+    def on_grid(self, grid: Grid) -> Array:
+        return np.full(grid.shape, self._index, np.uint8)
+
+
+class Clutter:
+    """Class indices into `class_names`, or 255 where no source covers a place.
+
+    Polygons lie over rasters, and later sources over earlier ones. Thread-safe and picklable.
+    """
+
+    def __init__(
+        self,
+        sources: Iterable[ClutterSource],
+        class_names: Sequence[str],
+        default_class: str,
+        notes: Notes,
+        sea_classes: Collection[str] = ("sea",),
+    ) -> None:
+        if len(class_names) > UNKNOWN:
+            raise InputError(f"The study has over {UNKNOWN} clutter classes. Merge some of them.")
+        self.sources = tuple(sources)
+        self.class_names = tuple(class_names)
+        self.files: list[Path] = []
+        """Every file that the classes depend on."""
+        self._names = ClassNames(class_names, default_class)
+        self._cache, self._surface_cache, self._reader = BlockCache(), BlockCache(), Reader()
+        self._by_source = [self._open(source, notes) for source in self.sources]
+        layers = [layer for group in self._by_source for layer in group]
+        self._layers = sorted(layers, key=lambda layer: not isinstance(layer, ClassRaster))
+        possible = {index for layer in layers for index in layer.classes} - {UNCOVERED}
+        self.classes_present = tuple(sorted(possible))
+        """The indices that the legends and polygons can yield."""
+        self.is_sea = np.zeros(256, bool)
+        """Whether each class index is sea."""
+        self.is_sea[: len(class_names)] = [name in sea_classes for name in class_names]
+        self.has_sea = bool(self.is_sea[list(possible)].any())
+
+    def _open(self, source: ClutterSource, notes: Notes) -> list[_Layer]:
+        paths = find_files(Path(source.file), (*RASTER_SUFFIXES, *_VECTOR_SUFFIXES, ".zip"))
+        legend = None if source.legend is None else load_legend(source.legend, self._names, notes)
+        self.files += [part for path in paths for part in _with_companions(path)]
+        if legend and legend.file:
+            self.files.append(legend.file)
+        vectors = [path for path in paths if _holds_polygons(path)]
+        rasters = [
+            file
+            for path in paths
+            if path not in vectors
+            for file in open_rasters(path, "land cover", RASTER_SUFFIXES)
+        ]
+        layers: list[_Layer] = []
+        if rasters:
+            if legend is None:
+                raise missing_legend(rasters[0], self._reader)
+            if not vectors and (source.column or source.outside):
+                raise InputError(
+                    f"{Path(source.file).name}: column and outside are for polygons, and this is "
+                    "a raster. Remove them; a legend can give its nodata code a class."
+                )
+            for group in aligned_groups(rasters):
+                layers.append(ClassRaster(group, legend, self._cache, self._reader))
+        return layers + (self._open_polygons(source, vectors, legend, notes) if vectors else [])
+
+    def _open_polygons(
+        self, source: ClutterSource, paths: list[Path], legend: Legend | None, notes: Notes
+    ) -> list[_Layer]:
+        from covmap._environment.polygons import Polygons
+
+        files = [
+            Polygons(path, source.column, legend, self._names, self._cache, notes) for path in paths
+        ]
+        if source.outside is not None:
+            index = self._names.index(source.outside, f"{Path(source.file).name}, outside")
+            return [_Everywhere(index, files[0].extent), *files]
+        if not all(file.only_land for file in files):
+            return [*files]
+        notes.info(
+            f"{Path(source.file).name}: holds only land, so the rest of its bounding box is sea. "
+            "A study can change that with outside under [[clutter]]."
+        )
+        sea = self._names.index("sea", Path(source.file).name)
+        return [*(file.bounding_box(sea) for file in files), *files]
+
+    def on_grid(self, grid: Grid) -> Array:
+        """The class at each pixel's centre, as uint8 of the grid's shape."""
+        classes = _overlay(layer.on_grid(grid) for layer in self._layers)
+        return np.full(grid.shape, UNCOVERED, np.uint8) if classes is None else classes
+
+    def at(self, lon: ArrayLike, lat: ArrayLike) -> Array:
+        """The class at each point, as uint8 of the points' shape."""
+        lons, lats = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
+        classes = np.full(lons.size, UNCOVERED, np.uint8)
+        for start in range(0, lons.size if self._layers else 0, _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
+            points = lons.flat[part], lats.flat[part]
+            classes[part] = _overlay(layer.at(*points) for layer in self._layers)
+        return classes.reshape(lons.shape)
+
+    def survey(self, grid: Grid, notes: Notes) -> None:
+        """Refuse sources that miss the map, and codes that a sample shows the legend to lack.
+
+        A source that misses the map while another covers it gets a warning.
+        """
+        missed = [
+            (source, layers)
+            for source, layers in zip(self.sources, self._by_source, strict=True)
+            if not any([_touches(layer, grid) for layer in layers])  # noqa: C419 (check them all)
+        ]
+        for source, layers in missed:
+            text = (
+                f"{Path(source.file).name}: has no land cover within the map. It lies around "
+                f"{_middle(layers[-1].extent)}, and the map around {_middle(grid)}."
+            )
+            if len(missed) == len(self.sources):
+                raise InputError(f"{text} Give a file for this area, or check its CRS.")
+            notes.warn(text)
+
+    def surface(self, step_m: float) -> Surface:
+        """The classes on a lattice that depends on the sources and `step_m` alone."""
+        if len(self._layers) == 1 and isinstance(self._layers[0], ClassRaster):
+            mosaic = self._layers[0].mosaic
+            if mosaic.cell_m >= step_m / 2:
+                lattice, cell_m = mosaic.lattice, mosaic.cell_m
+                return Surface(lattice, cell_m, np.uint8, self.on_grid, self._surface_cache)
+        middles = [
+            float(extent.lonlat((extent.height - 1) / 2, (extent.width - 1) / 2)[1])
+            for extent in (layer.extent for layer in self._layers)
+        ]
+        lat = round(min(np.abs(np.nan_to_num(middles)), default=0))
+        lattice = degree_lattice(step_m, lat)
+        return Surface(lattice, step_m, np.uint8, self.on_grid, self._surface_cache)
+
+
+def _overlay(layers: Iterable[Array]) -> Array | None:
+    classes = None
+    for above in layers:
+        if classes is None:
+            classes = above
+        else:
+            np.copyto(classes, above, where=above != UNCOVERED)
+    return classes
+
+
+def _holds_polygons(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        return bool(zip_members(path, _VECTOR_SUFFIXES))
+    return path.suffix.lower() in (*_VECTOR_SUFFIXES, ".json", ".gdb")
+
+
+def _with_companions(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(file for file in path.iterdir() if file.is_file())
+    beside = [path.with_suffix(suffix) for suffix in (".dbf", ".prj", ".cpg", ".tfw", ".hdr")]
+    return [path, *(file for file in beside if file.is_file())]
+
+
+def _middle(grid: Grid) -> str:
+    lon, lat = grid.lonlat((grid.height - 1) / 2, (grid.width - 1) / 2)
+    return f"latitude {lat:.2f}, longitude {lon:.2f}"
+
+
+def _spread(grid: Grid, count: int) -> tuple[FloatArray, FloatArray]:
+    """Longitudes and latitudes of a square of points over a grid, just inside its edges."""
+    share = np.linspace(1e-6, 1 - 1e-6, count)
+    lon, lat = grid.lonlat(share[:, None] * grid.height - 0.5, share * grid.width - 0.5)
+    return lon.ravel(), lat.ravel()
+
+
+def _within(grid: Grid, lon: FloatArray, lat: FloatArray) -> Array:
+    rows, cols = grid.pixel(lon, lat)
+    return (np.abs(rows + 0.5 - grid.height / 2) <= grid.height / 2) & (
+        np.abs(cols + 0.5 - grid.width / 2) <= grid.width / 2
+    )
+
+
+def _touches(layer: _Layer, grid: Grid) -> bool:
+    """Whether a layer has anything for the map. Either may be far smaller than the other."""
+    extents = [layer.extent]
+    if isinstance(layer, ClassRaster):
+        if (layer.at(*_spread(grid, 12)) != UNCOVERED).any():
+            return True
+        extents = [file.grid for file in layer.mosaic.files]
+    on_map = _spread(grid, 48)
+    for extent in extents:
+        lon, lat = np.concatenate([on_map, _spread(extent, 48)], axis=1)
+        shared = _within(grid, lon, lat) & _within(extent, lon, lat)
+        # Polygons may be too sparse for a sample to hit, so their extent is enough.
+        if shared.any() and (
+            not isinstance(layer, ClassRaster)
+            or (layer.at(lon[shared], lat[shared]) != UNCOVERED).any()
+        ):
+            return True
+    return False
