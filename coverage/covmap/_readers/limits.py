@@ -25,25 +25,36 @@ def check_file(path: Path) -> None:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-    if size > MAX_FILE_BYTES:
+    check_size(path.name, size)
+
+
+def check_size(name: str, size_bytes: int) -> None:
+    """Refuse a file that is too large."""
+    if size_bytes > MAX_FILE_BYTES:
         raise InputError(
-            f"{path.name}: {size / 2**20:,.0f} MiB is over the limit of "
-            f"{MAX_FILE_BYTES / 2**20:,.0f} MiB. Split the file or cut it to the area of study."
+            f"{name}: is larger than the limit of {MAX_FILE_BYTES / 2**20:,.0f} MiB. "
+            "Split the file or cut it to the area of study."
         )
 
 
 def check_shape(name: str, rows: int, columns: int = 1) -> None:
     """Refuse a table with too many rows, columns or cells."""
-    for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"{name}: more than the limit of {limit:,} {what}. "
-                f"Split the table or remove the {what} that are not needed."
-            )
+    _check_count(name, rows, MAX_ROWS, "rows")
+    _check_count(name, columns, MAX_COLUMNS, "columns")
+    check_cells(name, rows * columns)
+
+
+def check_cells(name: str, cells: int) -> None:
+    """Refuse a table whose rows times columns are too many."""
+    _check_count(name, cells, MAX_CELLS, "cells")
+
+
+def _check_count(name: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{name}: has more than the limit of {limit:,} {what}. "
+            f"Split the table or remove the {what} that are not needed."
+        )
 
 
 def check_archive(name: str, archive: zipfile.ZipFile) -> None:
