@@ -1,0 +1,145 @@
+"""Assembles stored tiles into rasters with overviews, a few blocks at a time."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covmap._output import blocks
+from covmap._output.blocks import BLOCK
+from covmap._output.folder import RunFolder
+from covmap._output.georeference import geo_tags
+from covmap._output.layers import Layer
+from covmap._output.tiff import Level, write_tiff
+from covmap._output.tiles import Piece
+from covmap._types import Array
+
+if TYPE_CHECKING:
+    from covmap._grid import Grid
+
+Place = tuple[int, int]
+
+_MAX_THREADS = 8  # each holds about 20 MB, and more gain little
+
+
+def write_rasters(
+    folder: RunFolder, grid: "Grid", layers: Iterable[Layer], threads: int = 1
+) -> None:
+    """Stage a Cloud Optimized GeoTIFF of each layer from the folder's tiles."""
+    geo = geo_tags(grid)
+    pool = ThreadPoolExecutor(min(max(threads, 1), _MAX_THREADS))
+
+    def each(task: Callable[[Place], Piece | None], places: Sequence[Place]) -> dict[Place, Piece]:
+        made = pool.map(task, places) if threads > 1 and len(places) > 1 else map(task, places)
+        return {place: piece for place, piece in zip(places, made, strict=True) if piece}
+
+    try:
+        for layer in layers:
+            spool = _Spool(folder.work / "blocks", layer)
+            found = _by_block(folder.tiles.pieces(layer.name), grid)
+            full = each(partial(_join, spool, grid, found), sorted(found))
+            levels = [Level(grid.height, grid.width, full)]
+            while max((last := levels[-1]).height, last.width) > BLOCK:
+                places = sorted({(row // 2, col // 2) for row, col in last.blocks})
+                halved = each(partial(_reduce, spool, last, len(levels) % 2 == 0), places)
+                levels.append(Level((last.height + 1) // 2, (last.width + 1) // 2, halved))
+            write_tiff(folder.stage(layer.file), layer, levels, geo)
+            spool.path.unlink(missing_ok=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _Spool:
+    """Holds a layer's new blocks on disk until their order in the raster is known."""
+
+    def __init__(self, path: Path, layer: Layer) -> None:
+        self.path, self.layer = path, layer
+        self._lock = threading.Lock()
+
+    def empty(self, height: int, width: int) -> Array:
+        return np.full((height, width), self.layer.nodata, self.layer.dtype)
+
+    def add(self, place: Place, values: Array) -> Piece | None:
+        if not self.layer.has_data(values).any():
+            return None
+        data = blocks.encode(values)
+        with self._lock, self.path.open("ab") as stream:
+            offset = stream.tell()
+            stream.write(data)
+        window = (place[0] * BLOCK, place[1] * BLOCK, *values.shape)
+        return Piece._make([*window, self.layer.dtype, None, offset, len(data), self.path])
+
+
+def _by_block(pieces: list[Piece], grid: "Grid") -> dict[Place, list[Piece]]:
+    found: dict[Place, list[Piece]] = {}
+    for piece in pieces:
+        bottom, right = piece.row + piece.height, piece.col + piece.width
+        if min(piece.row, piece.col) < 0 or bottom > grid.height or right > grid.width:
+            raise ValueError(f"the tile at row {piece.row}, column {piece.col} leaves the grid")
+        found.setdefault((piece.row // BLOCK, piece.col // BLOCK), []).append(piece)
+    return found
+
+
+def _join(
+    spool: _Spool, grid: "Grid", found: dict[Place, list[Piece]], place: Place
+) -> Piece | None:
+    """One block at full resolution. A piece that already is that block is used as it is."""
+    layer, pieces = spool.layer, found[place]
+    top, left = place[0] * BLOCK, place[1] * BLOCK
+    shape = (min(BLOCK, grid.height - top), min(BLOCK, grid.width - left))
+    if len(pieces) == 1:
+        only = pieces[0]
+        if only.fill is not None and not layer.has_data(np.array(only.fill)):
+            return None
+        if only.size and (only.height, only.width) == shape and only.dtype == layer.dtype:
+            return only
+    values, filled = spool.empty(*shape), np.zeros(shape, bool)
+    for piece in pieces:
+        row, col = piece.row - top, piece.col - left
+        part = np.s_[row : row + piece.height, col : col + piece.width]
+        if filled[part].any():
+            raise ValueError(f"two tiles overlap at row {piece.row}, column {piece.col}")
+        values[part], filled[part] = _converted(piece.values(), layer), True
+    return spool.add(place, values)
+
+
+def _converted(values: Array, layer: Layer) -> Array:
+    if values.dtype.kind == "f":
+        values = np.where(np.isnan(values), layer.nodata, values)
+    converted = values.astype(layer.dtype)
+    if converted.dtype.kind != "f" and not np.array_equal(converted, values):
+        raise ValueError(f"{layer.name} has values that {layer.dtype} cannot hold")
+    return converted
+
+
+def _reduce(spool: _Spool, source: Level, take_second: bool, place: Place) -> Piece | None:
+    """One block of an overview, from the four blocks under it."""
+    half = BLOCK // 2
+    height = min(BLOCK, (source.height + 1) // 2 - place[0] * BLOCK)
+    width = min(BLOCK, (source.width + 1) // 2 - place[1] * BLOCK)
+    values = spool.empty(height, width)
+    for down, across in np.ndindex(2, 2):
+        if piece := source.blocks.get((2 * place[0] + down, 2 * place[1] + across)):
+            part = _halved(piece.values(), spool.layer, take_second)
+            values[down * half :, across * half :][: part.shape[0], : part.shape[1]] = part
+    return spool.add(place, values)
+
+
+def _halved(values: Array, layer: Layer, take_second: bool) -> Array:
+    """Half the pixels each way. Taking the first and second by turns keeps samples central."""
+    if values.shape[0] % 2 or values.shape[1] % 2:
+        values = np.pad(values, [(0, size % 2) for size in values.shape], mode="edge")
+    start = int(take_second)
+    nearest = values[start::2, start::2]
+    if layer.resampling == "nearest":
+        return nearest
+    rows = values[::2] + values[1::2]
+    mean = (rows[:, ::2] + rows[:, 1::2]) / 4
+    if layer.unit.startswith("dB"):
+        mean = np.rint(mean * 128) / 128  # as at full resolution, for the same compression
+    # Beside no data the nearest pixel stands in, so that the covered area does not grow.
+    return np.where(np.isnan(mean), nearest, mean)
