@@ -236,6 +236,11 @@ def _check_holds(
     lost = ~((slip < 1e-3) & (stretch < math.log(2)))
     if projection.period and not projection.geographic:
         lost |= np.abs(lats) > 89
+    if area := projection.crs.area_of_use:
+        # A transverse Mercator zone is true to scale on the far side of the Earth, but upside down.
+        half = (area.east - area.west + (360 if area.east < area.west else 0)) / 2
+        beyond = np.abs(wrap(lons - area.west - half)) - half
+        lost |= (beyond > 60) & (np.abs(lats) < 85) & (not projection.geographic)
     if lost.any():
         site = int(np.argmax(lost))
         raise InputError(

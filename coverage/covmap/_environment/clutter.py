@@ -1,7 +1,8 @@
 """Land cover from all of a study's sources, as one clutter class for each place."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from pathlib import Path
 from typing import Protocol
 
@@ -60,6 +61,24 @@ class _Everywhere:
         return np.full(grid.shape, self._index, np.uint8)
 
 
+class _Coast:
+    """A source of land polygons alone. It tells land from sea, and lets land cover show through."""
+
+    def __init__(self, outside: list[_Layer], land: list[_Layer]) -> None:
+        self._outside, self._land = outside, land
+        self.classes = {index for layer in outside + land for index in layer.classes}
+        self.extent = land[0].extent
+        self.parts = outside + land
+
+    def lay_over(self, below: Array, sample: Callable[[_Layer], Array], is_sea: Array) -> None:
+        """Change `below` in place. `sample` gives a layer's classes at the same places."""
+        land = _overlay(self._land, sample, is_sea)
+        outside = _overlay(self._outside, sample, is_sea)
+        on_land = land != UNCOVERED
+        np.copyto(below, outside, where=~on_land & (outside != UNCOVERED))
+        np.copyto(below, land, where=on_land & ((below == UNCOVERED) | is_sea[below]))
+
+
 class Clutter:
     """Class indices into `class_names`, or 255 where no source covers a place.
 
@@ -93,7 +112,7 @@ class Clutter:
         self.is_sea[: len(class_names)] = [name in sea_classes for name in class_names]
         self.has_sea = bool(self.is_sea[list(possible)].any())
 
-    def _open(self, source: ClutterSource, notes: Notes) -> list[_Layer]:
+    def _open(self, source: ClutterSource, notes: Notes) -> list[_Layer | _Coast]:
         paths = find_files(Path(source.file), (*RASTER_SUFFIXES, *_VECTOR_SUFFIXES, ".zip"))
         legend = None if source.legend is None else load_legend(source.legend, self._names, notes)
         self.files += [part for path in paths for part in _with_companions(path)]
@@ -106,7 +125,7 @@ class Clutter:
             if path not in vectors
             for file in open_rasters(path, "land cover", RASTER_SUFFIXES)
         ]
-        layers: list[_Layer] = []
+        layers: list[_Layer | _Coast] = []
         if rasters:
             if legend is None:
                 raise missing_legend(rasters[0], self._reader)
@@ -121,28 +140,31 @@ class Clutter:
 
     def _open_polygons(
         self, source: ClutterSource, paths: list[Path], legend: Legend | None, notes: Notes
-    ) -> list[_Layer]:
+    ) -> list[_Layer | _Coast]:
         from covmap._environment.polygons import Polygons
 
         files = [
             Polygons(path, source.column, legend, self._names, self._cache, notes) for path in paths
         ]
+        only_land = all(file.only_land for file in files)
         if source.outside is not None:
             index = self._names.index(source.outside, f"{Path(source.file).name}, outside")
-            return [_Everywhere(index, files[0].extent), *files]
-        if not all(file.only_land for file in files):
+            outside: list[_Layer] = [_Everywhere(index, files[0].extent)]
+            return [_Coast(outside, [*files])] if only_land else [*outside, *files]
+        if not only_land:
             return [*files]
         notes.info(
             f"{Path(source.file).name}: holds only land, so the rest of its bounding box is sea. "
             "A study can change that with outside under [[clutter]]."
         )
         sea = self._names.index("sea", Path(source.file).name)
-        return [*(file.bounding_box(sea) for file in files), *files]
+        return [_Coast([file.bounding_box(sea) for file in files], [*files])]
 
     def on_grid(self, grid: Grid) -> Array:
         """The class at each pixel's centre, as uint8 of the grid's shape."""
-        classes = _overlay(layer.on_grid(grid) for layer in self._layers)
-        return np.full(grid.shape, UNCOVERED, np.uint8) if classes is None else classes
+        if not self._layers:
+            return np.full(grid.shape, UNCOVERED, np.uint8)
+        return _overlay(self._layers, methodcaller("on_grid", grid), self.is_sea)
 
     def at(self, lon: ArrayLike, lat: ArrayLike) -> Array:
         """The class at each point, as uint8 of the points' shape."""
@@ -150,8 +172,8 @@ class Clutter:
         classes = np.full(lons.size, UNCOVERED, np.uint8)
         for start in range(0, lons.size if self._layers else 0, _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
-            points = lons.flat[part], lats.flat[part]
-            classes[part] = _overlay(layer.at(*points) for layer in self._layers)
+            sample = methodcaller("at", lons.flat[part], lats.flat[part])
+            classes[part] = _overlay(self._layers, sample, self.is_sea)
         return classes.reshape(lons.shape)
 
     def survey(self, grid: Grid, notes: Notes) -> None:
@@ -189,12 +211,17 @@ class Clutter:
         return Surface(lattice, step_m, np.uint8, self.on_grid, self._surface_cache)
 
 
-def _overlay(layers: Iterable[Array]) -> Array | None:
-    classes = None
-    for above in layers:
-        if classes is None:
-            classes = above
+def _overlay(
+    layers: Sequence[_Layer | _Coast], sample: Callable[[_Layer], Array], is_sea: Array
+) -> Array:
+    """The top class of one or more layers, at the places where `sample` reads them."""
+    first = layers[0]
+    classes = _overlay(first.parts, sample, is_sea) if isinstance(first, _Coast) else sample(first)
+    for layer in layers[1:]:
+        if isinstance(layer, _Coast):
+            layer.lay_over(classes, sample, is_sea)
         else:
+            above = sample(layer)
             np.copyto(classes, above, where=above != UNCOVERED)
     return classes
 
@@ -231,8 +258,10 @@ def _within(grid: Grid, lon: FloatArray, lat: FloatArray) -> Array:
     )
 
 
-def _touches(layer: _Layer, grid: Grid) -> bool:
+def _touches(layer: _Layer | _Coast, grid: Grid) -> bool:
     """Whether a layer has anything for the map. Either may be far smaller than the other."""
+    if isinstance(layer, _Coast):
+        return any(_touches(part, grid) for part in layer.parts)
     extents = [layer.extent]
     if isinstance(layer, ClassRaster):
         if (layer.at(*_spread(grid, 12)) != UNCOVERED).any():

@@ -96,7 +96,9 @@ class Mosaic:
 
     def cells(self, rows: Array, cols: Array) -> Array:
         """The cells at whole-numbered rows and columns, which broadcast and may be NaN."""
-        # Whatever lies outside goes to a rim with no data. A whole circuit has no such rim.
+        # Whatever lies outside goes to a rim with no data. A whole circuit has one only in rows.
+        if np.isnan(cols).any():
+            rows = np.where(np.isnan(cols), np.nan, rows)
         rows = np.clip(np.nan_to_num(rows, nan=-np.inf), self.rows[0] - 1, self.rows[1])
         cols = np.clip(np.nan_to_num(cols), self.cols[0] - 1, self.cols[1])
         rows, cols = rows.astype(np.intp), cols.astype(np.intp)

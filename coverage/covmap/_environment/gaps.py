@@ -1,0 +1,225 @@
+"""Finding, before any work, where the sites' paths have no heights, and saying what is missing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covmap._environment.classes import UNCOVERED
+from covmap._environment.mosaic import Mosaic
+from covmap._environment.surface import BLOCK, Surface
+from covmap._errors import InputError, Notes
+from covmap._grid import Grid
+from covmap._projection import GEOD, geocentric_m, wrap
+from covmap._types import Array, FloatArray
+
+if TYPE_CHECKING:
+    from covmap._environment.clutter import Clutter
+    from covmap._environment.terrain import Terrain
+
+_SQUARE = 8  # one cell stands for the gaps in each square of this side
+_BLOCKS_READ = 128  # beyond this many, blocks that lie wholly within the files are sampled
+_ENOUGH_GAPS = 200
+_SITES_AT_ONCE = 128
+
+
+def survey_gaps(
+    terrain: "Terrain",
+    sites: FloatArray,
+    clutter: "Clutter | None",
+    notes: Notes,
+    within: Grid | None,
+    step_m: float,
+) -> None:
+    """See `Terrain.survey`. Each row of `sites` is a longitude, a latitude and a radius in m."""
+    surface = terrain.surface(step_m)
+    blocks = _blocks_in_reach(terrain, surface, sites)
+    stride = math.ceil(len(blocks) / _BLOCKS_READ)
+    filled, gaps, on_land = 0, [], False
+    for number, ((row, col), groups) in enumerate(blocks.items()):
+        window = surface.lattice.window(row * BLOCK, col * BLOCK, BLOCK, BLOCK)
+        if number % stride and _inside_files(terrain.mosaics, window):
+            continue
+        find = partial(_flaws, terrain, surface, window)
+        rows, cols, counts = terrain.survey_cache.get((surface.cell_m, row, col), find)
+        if not rows.size:
+            continue
+        lon, lat = window.lonlat(rows, cols)
+        classes = clutter.at(lon, lat) if clutter else np.full(lon.shape, UNCOVERED)
+        counted = np.isfinite(lon) & (~clutter.is_sea[classes] if clutter else True)
+        near = sites[np.concatenate(groups)]
+        counted[counted] = _on_paths(lon[counted], lat[counted], near, within)
+        filled += int(counts[counted].sum())
+        open_gaps = np.flatnonzero(counted & (counts == 0))
+        if open_gaps.size:
+            on_land |= bool((classes[open_gaps] != UNCOVERED).any())
+            picked = open_gaps[:: math.ceil(open_gaps.size / 64)]
+            gaps.append(np.array([lon[picked], lat[picked]]))
+        if len(gaps) >= _ENOUGH_GAPS:
+            break
+    if gaps:
+        lon, lat = np.concatenate(gaps, axis=1)
+        if terrain.missing == "error":
+            raise InputError(describe_gaps(terrain.mosaics, lon, lat))
+        text = f"{_what_is_missing(terrain.mosaics, lon, lat)} It is taken as sea at 0 m, as asked"
+        if on_land:
+            notes.warn(f"{text}, although the land cover shows land there.")
+        else:
+            notes.info(f"{text}.")
+    if filled:
+        notes.warn(
+            f"Terrain: small voids within reach of the sites were filled from the heights around "
+            f"them ({'at least' if stride > 1 else 'about'} {filled:,} cells of "
+            f"{surface.cell_m:.0f} m)."
+        )
+
+
+def _blocks_in_reach(
+    terrain: "Terrain", surface: Surface, sites: FloatArray
+) -> dict[tuple[int, int], list[Array]]:
+    """The blocks that paths may cross, each with the numbers of the sites concerned."""
+    boxes = []
+    for start in range(0, len(sites), 2**14):
+        lon, lat, radius_m = sites[start : start + 2**14].T[:, :, None]
+        # An octagon around the circle.
+        rays = np.broadcast_arrays(lon, lat, np.arange(0.0, 360, 45), radius_m * 1.1)
+        place = np.array(surface.to_pixel(*GEOD.fwd(*rays)[:2], lon))
+        low, high = place.min(axis=2), place.max(axis=2)
+        if (lost := np.isnan(low).any(axis=0)).any():
+            if terrain.missing == "error":
+                raise InputError(describe_gaps(terrain.mosaics, lon[lost, 0], lat[lost, 0]))
+            low[:, lost], high[:, lost] = 0, -BLOCK
+        boxes.append(np.concatenate([low, high]).T // BLOCK)
+    kinds, kind_of = np.unique(np.concatenate(boxes).astype(int), axis=0, return_inverse=True)
+    order = np.argsort(kind_of.ravel(), kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(kind_of.ravel()))[:-1])
+    blocks = defaultdict(list)
+    for (top, left, bottom, right), numbers in zip(kinds.tolist(), members, strict=True):
+        for row in range(top, bottom + 1):
+            for col in range(left, right + 1):
+                blocks[row, col].append(numbers)
+    return blocks
+
+
+def _flaws(terrain: "Terrain", surface: Surface, window: Grid) -> Array:
+    """Rows, columns and counts of sample cells: those filled, and with a count of 0 the gaps."""
+    heights = surface.block(window.row_offset // BLOCK, window.col_offset // BLOCK)
+    side = BLOCK // _SQUARE
+    found = [np.empty((3, 0), int)]
+    for flawed, weight in ((np.isnan(heights), 0), (terrain.filled_cells(surface, window), 1)):
+        if flawed.any():
+            squares = flawed.reshape(side, _SQUARE, side, _SQUARE).swapaxes(1, 2)
+            rows, cols = np.nonzero(squares.any(axis=(2, 3)))
+            cells = squares[rows, cols].reshape(len(rows), -1)
+            down, across = np.divmod(cells.argmax(axis=1), _SQUARE)
+            counts = cells.sum(axis=1) * weight
+            found.append(np.array([rows * _SQUARE + down, cols * _SQUARE + across, counts]))
+    return np.concatenate(found, axis=1).astype(np.int16)
+
+
+def _on_paths(lon: FloatArray, lat: FloatArray, sites: FloatArray, within: Grid | None) -> Array:
+    """Which points are within a site's radius and, given a grid, on the way from it to the grid."""
+    points_m, reached = geocentric_m(lon, lat), np.zeros(lon.shape, bool)
+    for start in range(0, len(sites), _SITES_AT_ONCE):
+        site_lon, site_lat, radius_m = sites[start : start + _SITES_AT_ONCE].T
+        left = np.flatnonzero(~reached)
+        chord_m = np.linalg.norm(points_m[left, None] - geocentric_m(site_lon, site_lat), axis=-1)
+        distance_m = 2 * GEOD.a * np.arcsin(np.minimum(chord_m / (2 * GEOD.a), 1))
+        hit = distance_m <= radius_m
+        if within is not None:
+            # The ray is site + t * (point - site): it must meet the grid between t = 1 and its end.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                enter, leave = np.ones_like(distance_m), radius_m / distance_m
+                places = within.pixel(lon[left], lat[left]), within.pixel(site_lon, site_lat)
+                for point, site, count in zip(*places, within.shape, strict=True):
+                    first, last = ((end - site) / (point[:, None] - site) for end in (0, count - 1))
+                    enter = np.maximum(enter, np.minimum(first, last))
+                    leave = np.minimum(leave, np.maximum(first, last))
+            hit &= enter <= leave
+        reached[left] = hit.any(axis=1)
+    return reached
+
+
+def _file_at(mosaics: Sequence[Mosaic], lon: FloatArray, lat: FloatArray) -> Array:
+    """The name of a file whose extent holds each point, or else None."""
+    names = np.full(lon.shape, None, object)
+    for mosaic in reversed(mosaics):
+        rows, cols = (values + 0.5 for values in mosaic.position(lon, lat))
+        placed = np.isfinite(rows + cols)
+        if not placed.any():
+            continue
+        spans = ((int(v[placed].min()) - 1, int(v[placed].max()) + 2) for v in (rows, cols))
+        for number, shift in mosaic.overlaps(*spans):
+            top, bottom, left, right = mosaic.boxes[number]
+            inside = (rows >= top) & (rows <= bottom) & (cols >= left + shift)
+            names[inside & (cols <= right + shift)] = mosaic.files[number].path.name
+    return names
+
+
+def _inside_files(mosaics: Sequence[Mosaic], window: Grid) -> bool:
+    steps = np.linspace(0, BLOCK - 1, 4)
+    return all(_file_at(mosaics, *window.lonlat(steps[:, None], steps)).flat)
+
+
+def tile_name(lon: float, lat: float) -> str:
+    """The name of the one-degree tile that holds a point.
+
+    >>> tile_name(104.2, 1.3), tile_name(-0.5, -35.5)
+    ('N01E104', 'S36W001')
+    """
+    west, south = (math.floor(lon) + 180) % 360 - 180, math.floor(lat)
+    return f"{'S' if south < 0 else 'N'}{abs(south):02d}{'W' if west < 0 else 'E'}{abs(west):03d}"
+
+
+def describe_gaps(mosaics: Sequence[Mosaic], lon: FloatArray, lat: FloatArray) -> str:
+    """What is missing at these places, and the cures."""
+    return (
+        f"{_what_is_missing(mosaics, lon, lat)} Add elevation for it with --terrain, or use a "
+        "smaller --radius-km. If it is sea, say so with land cover, with --missing-terrain sea, "
+        'or with missing = "sea" under [terrain] in the study.'
+    )
+
+
+def _what_is_missing(mosaics: Sequence[Mosaic], lon: FloatArray, lat: FloatArray) -> str:
+    names = _file_at(mosaics, lon, lat)
+    outside = np.array([name is None for name in names])
+    if not outside.all():
+        first = int(np.argmin(outside))
+        void = (
+            f"{names[first]} has a void too wide to fill at latitude {lat[first]:.4f}, "
+            f"longitude {wrap(lon[first]):.4f}."
+        )
+        if not outside.any():
+            return void
+    lon, lat = lon[outside], lat[outside]
+    tiles = sorted({tile_name(*point) for point in zip(lon, lat, strict=True)})
+    listed = ", ".join(tiles[:12]) + (" and more" if len(tiles) > 12 else "")
+    files = [file for mosaic in mosaics for file in mosaic.files]
+    place = f"latitude {lat[0]:.4f}, longitude {wrap(lon[0]):.4f}"
+    if all(_is_degree_tile(file.grid) for file in files):
+        text = f"The terrain lacks the tile{'s' * (len(tiles) > 1)} {listed}, needed at {place}."
+    else:
+        widest = max(mosaics, key=lambda mosaic: mosaic.extent.width * mosaic.cell_m)
+        title = files[0].path.name if len(files) == 1 else "the elevation files"
+        text = (
+            f"The terrain has no heights {_sides(widest.extent, lon, lat)} {title}, "
+            f"as at {place} (SRTM tile{'s' * (len(tiles) > 1)} {listed})."
+        )
+    return text if outside.all() else f"{text} Also, {void}"
+
+
+def _is_degree_tile(grid: Grid) -> bool:
+    west, south, east, north = grid.bounds
+    return grid.projection.geographic and max(abs(east - west - 1), abs(north - south - 1)) < 0.02
+
+
+def _sides(extent: Grid, lon: FloatArray, lat: FloatArray) -> str:
+    x, y = extent.projection.forward(lon, lat, extent.west)
+    west, south, east, north = extent.bounds
+    south, north = sorted((south, north))
+    beyond = {"north": y > north, "east": x > east, "south": y < south, "west": x < west}
+    sides = [side for side, points in beyond.items() if points.any()]
+    return f"{' and '.join(sides)} of" if sides else "outside"
