@@ -155,9 +155,8 @@ class Columns:
         assert quantity is not None
         if source.unit:
             return source.unit
-        example = quantity.ours.label.removesuffix(" ERP")
-        cure = f'State it with {self.flags.column} "{name}={source.header}:{example}"'
-        cure += f" (or {quantity.choices})."
+        cure = f'State it with {self.flags.column} "{name}={source.header}:UNIT"'
+        cure += f", where UNIT is one of {quantity.choices}."
         where = f"{self.table.name}: column {source.header!r}"
         if quantity.bare == "never" and (not source.chosen or units.is_capital_mw(source.header)):
             raise InputError(f"{where} has no clear unit, and covmap does not guess one. {cure}")
@@ -214,7 +213,7 @@ class Columns:
         marks = set()
         for name, source in self.sources.items():
             if source.quantity:
-                sample = self.table.cells[source.index][:_SAMPLE_ROWS]
+                sample = self.table.cells[source.index][:_SAMPLE_ROWS].tolist()
                 if name in ("lat", "lon") and not self.options.crs:  # never in thousands
                     sample = [re.sub(r"(?<=[0-9])\s*$", "0", cell[:50]) for cell in sample]
                 marks |= decimal_marks(sample)
@@ -267,7 +266,7 @@ class Columns:
             notes.info(f"{table.name}: ignored {listing([table.headers[i] for i in unread])}.")
         matched = {source.index for source in self.sources.values()}
         for index in unread:
-            if index not in matched and any(table.cells[index]):
+            if index not in matched and re.search("[0-9]", "".join(table.cells[index])):
                 self._warn_if_alike(table.headers[index])
         return self.problems.settle(self.options.skip_bad_rows, self.flags.skip, notes)
 
@@ -276,6 +275,8 @@ class Columns:
         supplied = {*self.sources, *self._headers.settled}
         if supplied & (powers := {"eirp_dbm", "erp_dbm", "power_dbm"}):
             supplied |= powers
+        if supplied & {"eirp_dbm", "erp_dbm"} and "power_dbm" not in self.sources:
+            supplied |= {"gain_dbi"}
         if self.table.xy is not None or supplied & {"x", "latlon", "wkt"}:
             supplied |= {"lat", "lon"}
         # Losses and tilts add up, so a second such column matters even when the first is read.

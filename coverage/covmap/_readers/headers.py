@@ -57,7 +57,8 @@ class Headers:
                         self._known.setdefault(key, (field, unit, rank))
         # A Shapefile cuts our own names short.
         self._known.setdefault(squeeze(field.name[:_DBF_NAME_LENGTH]), (field, None, 1))
-        self._known[squeeze(field.name)] = (field, field.quantity and field.quantity.ours, 0)
+        ours = field.quantity.ours if field.quantity else None
+        self._known[squeeze(field.name)] = (field, ours, 0)
 
     def _lookup(self, header: str) -> tuple[Field, Unit | None, int] | None:
         key = squeeze(header[:200])
@@ -141,6 +142,8 @@ class Headers:
         if quantity is units.EIRP and re.search(r"(?<![A-Z])ERP|(?<![a-zA-Z])[Ee]rp", header):
             quantity = units.ERP
         unit = quantity.find(spelt) if spelt else _unit_in(header, quantity)
+        if not spelt and (known := self._lookup(header)) and known[1]:
+            unit = unit or quantity.find(known[1].label)
         if spelt and not unit:
             raise InputError(
                 f"{option}: '{spelt}' is not a unit of {field.name}. "
@@ -148,7 +151,7 @@ class Headers:
             )
         source = Source(index, header, quantity, unit, negate=negate, chosen=True)
         if not unit and named_unit and field.quantity and named_unit != field.quantity.ours:
-            return replace(source, unit=named_unit)  # as in height_ft=Mast
+            return replace(source, unit=quantity.find(named_unit.label))  # as in height_ft=Mast
         return source
 
     def resembled(self, header: str) -> list[str]:
@@ -168,6 +171,7 @@ class Headers:
             for field in self.fields.values()
             if field.quantity and field.resembles
             for stem in [squeeze(field.name), *field.headers.split()[:3]]
+            if abs(len(stem) - len(key)) <= 2
         }
         return [stems[stem] for stem in difflib.get_close_matches(key, stems, n=1, cutoff=0.75)]
 
@@ -190,9 +194,10 @@ def _unit_in(header: str, quantity: Quantity) -> Unit | None:
     """The unit that any header holds: as a word after the first, or as a long ending."""
     if units.is_capital_mw(header):
         return None
-    for word in reversed(re.findall(r"[^\W_]+", header)[1:]):
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=(?:Ft|Km|kW)$)", " ", header))
+    for word in reversed(words[1:]):
         if unit := quantity.find(word):
             return unit
-    endings = [name for name in quantity.units if len(name) > 2 or name in ("ft", "kw", "km")]
+    endings = [name for name in quantity.units if len(name) > 2]
     ending = max(filter(squeeze(header).endswith, endings), key=len, default="")
     return quantity.units.get(ending)

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators, units, degrees and minutes."""
+"""Numbers as people write them: decimal commas, grouped digits, units, degrees and minutes."""
 
 import math
 import re
@@ -18,7 +18,7 @@ _NUMBER_AND_UNIT = re.compile(
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]*))?")
 _DECIMAL = re.compile(r"[0-9]*([.,])[0-9]+")
-_SIGNS = str.maketrans("−–‒‐‑’‘′´`″”“º˚", "-----'''''\"\"\"°°")
+_SIGNS = str.maketrans("−–\u2012\u2010\u2011’‘′\u00b4`″”“º˚", "-----'''''\"\"\"°°")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _SEXAGESIMAL = re.compile(
     rf"{_PART}(?:(?: ?[°d:*-] ?| ){_PART}(?:(?: ?['m:-] ?| ){_PART} ?[\"s]?| ?['m])?| ?[°d])?"

@@ -95,12 +95,12 @@ def to_wgs84(columns: Columns, x: Array, y: Array, crs: Any) -> tuple[FloatArray
 
     name, system = columns.table.name, _parse_crs(columns, crs)
     known = ~np.isnan(x + y)
-    if system.is_projected and known.any() and (abs(x[known]) <= 180).all():
-        if (abs(y[known]) <= 90).all():
-            raise InputError(
-                f"{name}: the positions look like degrees, not like {system.name}. "
-                f"Use {columns.flags.crs} EPSG:4326, or name the projected columns as x and y."
-            )
+    small = (abs(x[known]) <= 180) & (abs(y[known]) <= 90)
+    if system.is_projected and known.any() and small.all():
+        raise InputError(
+            f"{name}: the positions look like degrees, not like {system.name}. "
+            f"Use {columns.flags.crs} EPSG:4326, or name the projected columns as x and y."
+        )
     try:
         transformer = Transformer.from_crs(system, WGS84, always_xy=True)
     except ProjError:

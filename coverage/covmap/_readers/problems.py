@@ -46,7 +46,8 @@ class Problems:
                 raise InputError(report)
             if not skip:
                 raise InputError(
-                    f"{report}\n{share} cannot be used. Correct them, or leave them out with {flag}."
+                    f"{report}\n{share} cannot be used. "
+                    f"Correct them, or leave them out with {flag}."
                 )
             notes.warn(f"{self._table.name}: skipped {share}.\n{report}")
         return ~self.bad

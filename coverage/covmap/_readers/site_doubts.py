@@ -83,7 +83,8 @@ def _warn_of_strays(sites: Sites, points: FloatArray, notes: Notes) -> None:
         if nearest_km < _FAR_KM:
             continue
         lat, lon = sites.lat[index], sites.lon[index]
-        text = f"{sites.place(index)}: site {sites.site[index]!r} is {nearest_km:,.0f} km from any other."
+        text = f"{sites.place(index)}: site {sites.site[index]!r} "
+        text += f"is {nearest_km:,.0f} km from any other."
         if abs(lon) <= 90 and _nearest_km(_cartesian_km(lon, lat), others) < nearest_km / 10:
             notes.warn(f"{text} Are lat and lon swapped?")
         elif nearest_km > far_km or (len(others) == 1 and nearest_km > 10 * _FAR_KM):

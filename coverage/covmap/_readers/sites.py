@@ -1,6 +1,7 @@
 """Reads a site list, in any format, into checked `Sites`."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,7 @@ def read_sites(
             "the frequency has no unit and is low for MHz. If it is in GHz, add "
             f'--column "frequency_mhz={frequency.header}:GHz". A band number is not a frequency.',
         )
+    _warn_of_odd_choices(columns)
     good = columns.finish()
     sites = Sites.build(
         **{name: column[good] for name, column in values.items()},
@@ -183,7 +185,7 @@ def _link_budget(columns: Columns, has_pattern: Array) -> dict[str, FloatArray]:
     columns.problems.add(
         np.isnan(eirp) & np.isnan(gain) & ~has_pattern & ~columns.problems.bad,
         lambda _: (
-            "has a power but no antenna gain. Give gain_dbi or a pattern (--default gain_dbi=VALUE)."
+            "has a power but no antenna gain. Give a pattern, or gain_dbi (--default will do)."
             f' If the power is radiated, add --column "eirp_dbm={header}".'
         ),
     )
@@ -238,6 +240,17 @@ def _settle_directions(columns: Columns, values: dict[str, Any]) -> None:
         parametric & tilted & np.isnan(values["vertical_beamwidth_deg"]),
         "has a tilt but no vertical pattern to tilt. Give vertical_beamwidth_deg or a pattern.",
     )
+
+
+def _warn_of_odd_choices(columns: Columns) -> None:
+    """Warn where a header says that it is not what the user has chosen it to be."""
+    for name, sign, cause in (
+        ("power_dbm", r"(?i)(?<![a-z])ei?rp", "a radiated power; choose it as eirp_dbm instead"),
+        ("height_m", r"(?i)a?msl|asl\b|sea", "above the sea, but height_m is above the ground"),
+        ("azimuth_deg", r"(?i)magn|grid", "not from true north, which azimuth_deg is"),
+    ):
+        if name in columns.sources and re.search(sign, header := columns.sources[name].header):
+            columns.notes.warn(f"{columns.table.name}: column {header!r} seems to be {cause}.")
 
 
 def _patterns(columns: Columns, folder: Path) -> Array:

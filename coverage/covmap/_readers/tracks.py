@@ -1,5 +1,7 @@
 """Turns lines into points along the geodesic."""
 
+from typing import Any
+
 import numpy as np
 
 from covmap._errors import InputError
@@ -45,6 +47,6 @@ def densify(
     return np.where(rank, new_lat, lat[vertex]), np.where(rank, new_lon, lon[vertex]), vertex
 
 
-def _lists(*arrays: FloatArray) -> list[list[float]]:
+def _lists(*arrays: FloatArray) -> list[Any]:
     """pyproj takes an array of one element for a scalar, but never a list."""
     return [array.tolist() for array in arrays]

@@ -65,7 +65,8 @@ class Quantity:
     @property
     def choices(self) -> str:
         """The units, for a message."""
-        return ", ".join(dict.fromkeys(unit.label for unit in self.units.values())) or "none"
+        labels = (unit.label.removesuffix(" ERP") for unit in self.units.values())
+        return ", ".join(dict.fromkeys(labels)) or "none"
 
 
 def is_capital_mw(text: str) -> bool:

@@ -13,7 +13,7 @@ _NOWHERE = (math.nan, math.nan)
 
 
 class Features:
-    """Features in the order of their file. A vertex is x, y and anything more, as text or number."""
+    """Features in the order of their file. A vertex begins with x and y, as text or numbers."""
 
     def __init__(self, name: str, word: str) -> None:
         self._name, self._word = name, word

@@ -25,7 +25,8 @@ def read(text: str, name: str) -> Table:
         raise
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{name}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it or export it again."
+            f"{name}, line {error.lineno}: is not valid JSON ({error.msg}). "
+            "Correct it or export it again."
         ) from None
     except RecursionError:
         raise InputError(f"{name}: is nested too deeply to be GeoJSON. Export it again.") from None

@@ -32,7 +32,7 @@ def read(path: Path, request: Request) -> Table:
     except ValueError as error:
         raise InputError(f"{path.name}, line 3: longitude {west!r} {error}") from None
     record = {"site": site, "lat": lat, "lon": lon + 360 if -360 <= lon < -180 else lon}
-    record["height (ft)"] = height
+    record["antenna height"] = height if height[-1].isalpha() else f"{height} ft"
     files = []
     parameters = beside(path, ".lrp") or beside(path.with_name("splat.lrp"), ".lrp")
     if parameters:
