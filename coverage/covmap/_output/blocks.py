@@ -12,19 +12,18 @@ from covmap._types import Array
 BLOCK = 512
 
 
-def encode(values: Array, padded: bool = True) -> bytes:
-    """Compress a 2-D array, first `padded` with zeros to a whole block."""
+def encode(values: Array, shape: tuple[int, int] = (BLOCK, BLOCK)) -> bytes:
+    """Compress a 2-D array, padded with zeros to `shape`."""
     height, width = values.shape
-    shape = (BLOCK, BLOCK) if padded else values.shape
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     if values.dtype.kind == "f":
         planes = np.zeros((height, values.itemsize, shape[1]), np.uint8)
         by_byte = values.view(np.uint8).reshape(height, width, -1)
         planes[:, :, :width] = by_byte[:, :, ::-1].transpose(0, 2, 1)
         rows = planes.reshape(height, -1)
+        steps = np.zeros((shape[0], rows.shape[1]), np.uint8)
     else:
-        rows = values
-    steps = np.zeros((shape[0], rows.shape[1] if rows is not values else shape[1]), rows.dtype)
+        rows, steps = values, np.zeros(shape, values.dtype)
     steps[:height, 0] = rows[:, 0]
     np.subtract(rows[:, 1:], rows[:, :-1], out=steps[:height, 1 : rows.shape[1]])
     return isal_zlib.compress(steps.data, 1)

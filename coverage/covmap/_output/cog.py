@@ -47,6 +47,7 @@ def write_rasters(
                 places = sorted({(row // 2, col // 2) for row, col in last.blocks})
                 halved = each(partial(_reduce, spool, last, len(levels) % 2 == 0), places)
                 levels.append(Level((last.height + 1) // 2, (last.width + 1) // 2, halved))
+            levels = [_plainly_tiled(spool, level) for level in levels]
             write_tiff(folder.stage(layer.file), layer, levels, geo)
             spool.path.unlink(missing_ok=True)
     finally:
@@ -63,10 +64,10 @@ class _Spool:
     def empty(self, height: int, width: int) -> Array:
         return np.full((height, width), self.layer.nodata, self.layer.dtype)
 
-    def add(self, place: Place, values: Array) -> Piece | None:
+    def add(self, place: Place, values: Array, block_width: int = BLOCK) -> Piece | None:
         if not self.layer.has_data(values).any():
             return None
-        data = blocks.encode(values)
+        data = blocks.encode(values, (BLOCK, block_width))
         with self._lock, self.path.open("ab") as stream:
             offset = stream.tell()
             stream.write(data)
@@ -127,6 +128,15 @@ def _reduce(spool: _Spool, source: Level, take_second: bool, place: Place) -> Pi
             part = _halved(piece.values(), spool.layer, take_second)
             values[down * half :, across * half :][: part.shape[0], : part.shape[1]] = part
     return spool.add(place, values)
+
+
+def _plainly_tiled(spool: _Spool, level: Level) -> Level:
+    """Widen blocks that are exactly as wide as the image, which validators take for strips."""
+    if level.width != BLOCK or level.height <= BLOCK:
+        return level
+    width = BLOCK + 16
+    wider = {place: spool.add(place, old.values(), width) for place, old in level.blocks.items()}
+    return Level(level.height, level.width, {k: new for k, new in wider.items() if new}, width)
 
 
 def _halved(values: Array, layer: Layer, take_second: bool) -> Array:

@@ -15,7 +15,7 @@ RAMPS = {
     "viridis": "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725",
     "magma": "#000004 #1d1147 #51127c #832681 #b73779 #e75263 #fc8961 #fec488 #fcfdbf",
     "cividis": "#00224e #1a386f #434e6c #61656f #7d7c78 #9b9476 #bcae6c #dec958 #fee838",
-    "RdBu": "#67001f #bb2a34 #e48066 #fbccb4 #f6f7f7 #c0dceb #68abd0 #2870b1 #053061",
+    "RdBu": "#67001f #bb2a34 #e58368 #fbceb7 #f6f7f7 #c0dceb #68abd0 #2870b1 #053061",
 }
 
 # Paul Tol's "muted" scheme for colour-blind readers, and the orange and blue of Okabe and Ito.

@@ -36,6 +36,7 @@ class Level:
     height: int
     width: int
     blocks: dict[tuple[int, int], Piece]
+    block_width: int = BLOCK
 
 
 def write_tiff(path: Path, layer: Layer, levels: list[Level], geo: Tags) -> None:
@@ -79,7 +80,7 @@ def _image_tags(layer: Layer, level: Level, is_overview: bool) -> Tags:
         277: _short(1),  # SamplesPerPixel
         284: _short(1),  # PlanarConfiguration
         317: _short(3 if dtype.kind == "f" else 2),  # Predictor
-        322: _short(BLOCK),  # TileWidth
+        322: _short(level.block_width),  # TileWidth
         323: _short(BLOCK),  # TileLength
         339: _short({"u": 1, "i": 2, "f": 3}[dtype.kind]),  # SampleFormat
         42113: _text(f"{layer.nodata:.17g}"),  # GDAL_NODATA

@@ -79,8 +79,8 @@ def pack_tile(
                 part = array[top - row : bottom - row, left - col : right - col]
                 part = part.view(np.uint8) if part.dtype == bool else part
                 fill = _only_value(part)
-                at_corner = top % BLOCK == 0 and left % BLOCK == 0
-                data = blocks.encode(part, padded=at_corner) if fill is None else b""
+                shape = (BLOCK, BLOCK) if top % BLOCK == left % BLOCK == 0 else part.shape
+                data = blocks.encode(part, shape) if fill is None else b""
                 entry = [top, left, *part.shape, part.dtype.name, fill, len(body), len(data)]
                 layers.setdefault(name, []).append(entry)
                 body += data

@@ -1,0 +1,61 @@
+"""Reads a finished raster at a bounded size, one block at a time."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from covmap._errors import InputError
+from covmap._grid import Grid
+from covmap._output.blocks import BLOCK
+from covmap._types import Array
+
+
+def reduced_grid(grid: Grid, max_pixels: int) -> Grid:
+    """The grid itself if it is small enough, or else a coarser one with the same bounds."""
+    step = math.ceil(math.sqrt(grid.width * grid.height / max_pixels))
+    if step <= 1:
+        return grid
+    width, height = math.ceil(grid.width / step), math.ceil(grid.height / step)
+    pixel_x, pixel_y = grid.pixel_x * grid.width / width, grid.pixel_y * grid.height / height
+    return Grid(grid.crs, grid.west, grid.north, pixel_x, pixel_y, width, height)
+
+
+def ground_pixel_m(grid: Grid) -> float:
+    """The side, on the ground, of the pixel in the middle of the grid."""
+    middle = grid.window(grid.height // 2, grid.width // 2, 1, 1)
+    return math.sqrt(middle.pixel_area_m2().item())
+
+
+def centre_indices(length: int, count: int) -> Array:
+    """The pixels, of `length`, under the centres of `count` equal cells.
+
+    >>> centre_indices(9, 3).tolist()
+    [1, 4, 7]
+    """
+    return (2 * np.arange(count) + 1) * length // (2 * count)
+
+
+def read_reduced(path: Path, shape: tuple[int, int]) -> Array:
+    """The raster's own values under the centres of a grid of this shape; never an average."""
+    import rasterio
+
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20), rasterio.open(path) as raster:
+            rows, cols = map(centre_indices, raster.shape, shape)
+            values = np.empty(shape, raster.dtypes[0])
+            for down in _by_block(rows):
+                for across in _by_block(cols):
+                    r, c = rows[down], cols[across]
+                    block = raster.read(1, window=((r[0], r[-1] + 1), (c[0], c[-1] + 1)))
+                    values[down, across] = block[r - r[0]][:, c - c[0]]
+            return values
+    except rasterio.errors.RasterioIOError as error:
+        raise InputError(
+            f"{path} is missing or damaged. Run again with {path.stem} among the layers."
+        ) from error
+
+
+def _by_block(indices: Array) -> list[slice]:
+    starts = np.unique(indices // BLOCK, return_index=True)[1].tolist()
+    return list(map(slice, starts, [*starts[1:], len(indices)]))
