@@ -18,6 +18,7 @@ from covmap._projection import (
     geocentric_m,
     middle_longitude,
     projection_of,
+    travel,
     wrap,
 )
 from covmap._types import FloatArray
@@ -153,8 +154,8 @@ def make_grid(
     else:
         west, south, east, north = box = _checked_bounds(projection, bounds)
         _check_reached(projection, box, lons, lats, radii_m)
-        centre = projection.inverse((west + east) / 2, (south + north) / 2)
-        pixel_x, pixel_y = _pixel_size(projection, *map(float, centre), resolution_m)
+        mid_lon, mid_lat = projection.inverse((west + east) / 2, (south + north) / 2)
+        pixel_x, pixel_y = _pixel_size(projection, float(mid_lon), float(mid_lat), resolution_m)
 
     columns, rows = (east - west) / pixel_x, (north - south) / pixel_y
     if columns * rows > MAX_PIXELS:
@@ -282,8 +283,8 @@ def _reach(
     outer = np.unique(np.concatenate([np.argsort(side)[:64] for side in sides]))[:, None]
     # A polygon of 2 degree sides, drawn outside the circle.
     traced_m = radii_m[outer] / math.cos(math.radians(1))
-    rays = np.broadcast_arrays(lons[outer], lats[outer], np.arange(0.0, 360, 2), traced_m)
-    ring_x, ring_y = projection.forward(*GEOD.fwd(*rays)[:2], x[outer])
+    ring = travel(lons[outer], lats[outer], np.arange(0.0, 360, 2), traced_m)
+    ring_x, ring_y = projection.forward(*ring, x[outer])
     over_pole = projection.period and (radii_m > (90 - np.abs(lats)) * 111_600).any()
     if over_pole or not (np.isfinite(ring_x).all() and np.isfinite(ring_y).all()):
         raise InputError(

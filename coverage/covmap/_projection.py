@@ -43,6 +43,14 @@ def geocentric_m(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
     return np.stack([ring_m * np.cos(lam), ring_m * np.sin(lam), z_m], axis=-1)
 
 
+def travel(
+    lon: ArrayLike, lat: ArrayLike, azimuth_deg: ArrayLike, distance_m: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """The longitudes and latitudes at the ends of geodesics. The arguments broadcast."""
+    lon, lat, azimuth_deg, distance_m = np.broadcast_arrays(lon, lat, azimuth_deg, distance_m)
+    return GEOD.fwd(lon, lat, azimuth_deg, distance_m)[:2]
+
+
 class Projection:
     """One CRS, with x first. `period` is the x that circles the Earth, where x repeats."""
 
@@ -86,9 +94,9 @@ class Projection:
         x, y = self.forward(lon, lat)
         here_m = geocentric_m(lon, lat)
         columns = []
-        for moved in ((lon + 1e-4, lat), (lon, lat + 1e-5)):
-            step_m = np.linalg.norm(geocentric_m(*moved) - here_m, axis=-1)
-            moved_x, moved_y = self.forward(*moved, x)
+        for to_lon, to_lat in ((lon + 1e-4, lat), (lon, lat + 1e-5)):
+            step_m = np.linalg.norm(geocentric_m(to_lon, to_lat) - here_m, axis=-1)
+            moved_x, moved_y = self.forward(to_lon, to_lat, x)
             columns.append([(moved_x - x) / step_m, (moved_y - y) / step_m])
         return np.array(columns).swapaxes(0, 1)
 

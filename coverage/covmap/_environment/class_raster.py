@@ -93,28 +93,22 @@ class ClassRaster:
             position = down[strip] @ across
             cell = np.floor(position)
             position -= cell
-            np.logical_or(*(position < 2 * doubt), out=unsure[strip])
+            unsure[strip] = (position[0] < 2 * doubt) | (position[1] < 2 * doubt)
             if window is None:
                 classes[strip] = self.mosaic.cells(*cell)
             else:
                 index = cell[0] * (col1 - col0) + cell[1] - (row0 * (col1 - col0) + col0)
                 classes[strip] = window.take(index.astype(np.intp))
-        if self.has_unknown(classes):
-            unsure |= classes == UNKNOWN
+        unsure |= classes == UNKNOWN
         rows, cols = np.divmod(np.flatnonzero(unsure), width)
         classes[rows, cols] = self._classes(*self.mosaic.position_of(grid, rows, cols))
         return classes
 
-    @staticmethod
-    def has_unknown(classes: Array) -> bool:
-        """Whether any cell holds a code that the legend lacks."""
-        return bool((classes == UNKNOWN).any())
-
     def _classes(self, rows: FloatArray, cols: FloatArray) -> Array:
         rows, cols = np.floor(rows + self._to_edge), np.floor(cols + self._to_edge)
         classes = self.mosaic.cells(rows, cols)
-        if self.has_unknown(classes):
-            unknown = classes == UNKNOWN
+        unknown = classes == UNKNOWN
+        if unknown.any():
             raise self._unknown_codes(
                 *(np.broadcast_to(index, classes.shape)[unknown] for index in (rows, cols))
             )

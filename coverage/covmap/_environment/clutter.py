@@ -179,7 +179,7 @@ class Clutter:
     def survey(self, grid: Grid, notes: Notes) -> None:
         """Refuse sources that miss the map, and codes that a sample shows the legend to lack.
 
-        A source that misses the map while another covers it gets a warning.
+        A source that misses the map while another, or an `outside` class, covers it gets a warning.
         """
         missed = [
             (source, layers)
@@ -191,7 +191,7 @@ class Clutter:
                 f"{Path(source.file).name}: has no land cover within the map. It lies around "
                 f"{_middle(layers[-1].extent)}, and the map around {_middle(grid)}."
             )
-            if len(missed) == len(self.sources):
+            if len(missed) == len(self.sources) and not any(s.outside for s in self.sources):
                 raise InputError(f"{text} Give a file for this area, or check its CRS.")
             notes.warn(text)
 

@@ -13,7 +13,7 @@ from covmap._environment.mosaic import Mosaic
 from covmap._environment.surface import BLOCK, Surface
 from covmap._errors import InputError, Notes
 from covmap._grid import Grid
-from covmap._projection import GEOD, geocentric_m, wrap
+from covmap._projection import GEOD, geocentric_m, travel, wrap
 from covmap._types import Array, FloatArray
 
 if TYPE_CHECKING:
@@ -71,9 +71,9 @@ def survey_gaps(
             notes.info(f"{text}.")
     if filled:
         notes.warn(
-            f"Terrain: small voids within reach of the sites were filled from the heights around "
+            "Terrain: voids within reach of the sites were filled from the heights around "
             f"them ({'at least' if stride > 1 else 'about'} {filled:,} cells of "
-            f"{surface.cell_m:.0f} m)."
+            f"{surface.cell_m:.0f} m). A peak or a gorge inside one is missed."
         )
 
 
@@ -85,8 +85,8 @@ def _blocks_in_reach(
     for start in range(0, len(sites), 2**14):
         lon, lat, radius_m = sites[start : start + 2**14].T[:, :, None]
         # An octagon around the circle.
-        rays = np.broadcast_arrays(lon, lat, np.arange(0.0, 360, 45), radius_m * 1.1)
-        place = np.array(surface.to_pixel(*GEOD.fwd(*rays)[:2], lon))
+        ring = travel(lon, lat, np.arange(0.0, 360, 45), radius_m * 1.1)
+        place = np.array(surface.to_pixel(*ring, lon))
         low, high = place.min(axis=2), place.max(axis=2)
         if (lost := np.isnan(low).any(axis=0)).any():
             if terrain.missing == "error":
@@ -123,10 +123,21 @@ def _flaws(terrain: "Terrain", surface: Surface, window: Grid) -> Array:
 def _on_paths(lon: FloatArray, lat: FloatArray, sites: FloatArray, within: Grid | None) -> Array:
     """Which points are within a site's radius and, given a grid, on the way from it to the grid."""
     points_m, reached = geocentric_m(lon, lat), np.zeros(lon.shape, bool)
+    if not lon.size:
+        return reached
+    middle_m = points_m.mean(axis=0)
+    points_m, sites_m = points_m - middle_m, geocentric_m(sites[:, 0], sites[:, 1]) - middle_m
+    shortfall_m = np.linalg.norm(sites_m, axis=1) - sites[:, 2]
+    order = np.argsort(shortfall_m)  # the sites that reach furthest in come first
+    from_middle_m = np.linalg.norm(points_m, axis=1)
     for start in range(0, len(sites), _SITES_AT_ONCE):
-        site_lon, site_lat, radius_m = sites[start : start + _SITES_AT_ONCE].T
-        left = np.flatnonzero(~reached)
-        chord_m = np.linalg.norm(points_m[left, None] - geocentric_m(site_lon, site_lat), axis=-1)
+        some = order[start : start + _SITES_AT_ONCE]
+        site_lon, site_lat, radius_m = sites[some].T
+        left = np.flatnonzero(~reached & (from_middle_m >= shortfall_m[some[0]]))
+        if not left.size:
+            break
+        squares_m2 = from_middle_m[left, None] ** 2 + (sites_m[some] ** 2).sum(axis=1)
+        chord_m = np.sqrt(np.abs(squares_m2 - 2 * points_m[left] @ sites_m[some].T))
         distance_m = 2 * GEOD.a * np.arcsin(np.minimum(chord_m / (2 * GEOD.a), 1))
         hit = distance_m <= radius_m
         if within is not None:

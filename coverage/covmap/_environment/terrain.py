@@ -14,7 +14,7 @@ from covmap._environment.heights import check_sample, decode_heights, in_metres
 from covmap._environment.mosaic import Mosaic, aligned_groups
 from covmap._environment.rasters import RASTER_SUFFIXES, Reader, find_files, open_rasters
 from covmap._environment.surface import Surface
-from covmap._environment.voids import extend_edges, fill_voids
+from covmap._environment.voids import extend_edges, fill_voids, longest_void
 from covmap._errors import InputError, Notes, suggestion
 from covmap._grid import Grid
 from covmap._types import Array, FloatArray
@@ -22,8 +22,6 @@ from covmap._types import Array, FloatArray
 if TYPE_CHECKING:
     from covmap._environment.clutter import Clutter
 
-MAX_VOID_M = 1000.0
-_MAX_VOID_CELLS = 200
 _SUFFIXES = (*RASTER_SUFFIXES, ".hgt", ".dt0", ".dt1", ".dt2", ".dem")
 _POINTS_AT_ONCE = 2**18
 _CORNER_ROWS, _CORNER_COLS = np.array([[0], [0], [1], [1]]), np.array([[0], [1], [0], [1]])
@@ -141,7 +139,7 @@ class Terrain:
         """A window and one cell around it, with small voids filled."""
         finest = self.mosaics[0]
         cell_m = finest.cell_height_m * factor, finest.cell_width_m * factor
-        down, across = (int(np.clip(MAX_VOID_M / side, 1, _MAX_VOID_CELLS)) for side in cell_m)
+        down, across = map(longest_void, cell_m)
         row, col = window.row_offset - down - 1, window.col_offset - across - 1
         heights = self._unrepaired(factor).window(
             row, row + window.height + 2 * down + 2, col, col + window.width + 2 * across + 2

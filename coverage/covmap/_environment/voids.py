@@ -4,6 +4,17 @@ import numpy as np
 
 from covmap._types import Array
 
+_HALO_CELLS = 200  # bounds what must be read around a block
+
+
+def longest_void(cell_m: float) -> int:
+    """The widest void that is filled, in cells: 32 of them or 1 km, and never over 3 km.
+
+    >>> longest_void(1), longest_void(30), longest_void(90), longest_void(900)
+    (200, 33, 32, 3)
+    """
+    return int(np.clip(min(max(32, 1000 / cell_m), 3000 / cell_m), 1, _HALO_CELLS))
+
 
 def fill_voids(heights: Array, longest: tuple[int, int], cell_m: tuple[float, float]) -> Array:
     """Bridge gaps of at most `longest` cells down a column or along a row by straight lines.
