@@ -160,6 +160,7 @@ def test_vector_formats_with_a_column_of_codes(clutter, tmp_path, name):
     boxes = shapely.to_wkb([shapely.box(10, 0, 11, 1), shapely.box(11, 0, 12, 1)])
     codes = [np.array(["312", "523"], object)]
     options = {"crs": "EPSG:4326", "geometry_type": "Polygon"}
+    options["driver"] = "KML" if name == "a.kml" else None
     pyogrio.raw.write(str(tmp_path / name), boxes, codes, ["Code_18"], **options)
     source = clutter((tmp_path / name, "corine", "code_18"))
     assert source.at([10.5, 11.5], 0.5).tolist() == [FOREST, SEA]
