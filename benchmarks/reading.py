@@ -80,7 +80,9 @@ def write_gpkg(path: Path, count: int) -> None:
 
     table = pandas.DataFrame(sectors(count), columns=HEADER)
     points = geopandas.points_from_xy(table.pop("lon"), table.pop("lat"))
-    geopandas.GeoDataFrame(table, geometry=points, crs=4326).to_file(path, SPATIAL_INDEX="NO")
+    geopandas.GeoDataFrame(table, geometry=points, crs=4326).to_file(
+        path, layer="sites", SPATIAL_INDEX="NO"
+    )
 
 
 def write_xlsx(path: Path, count: int) -> None:

@@ -1,6 +1,7 @@
 """Writes CSV tables that a spreadsheet opens without running anything."""
 
 import csv
+import io
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -52,6 +53,8 @@ def write_csv(target: Path | TextIO, columns: Mapping[str, Sequence[Any] | Array
         with Path(target).open("w", encoding="utf-8", newline="") as stream:
             write_csv(stream, columns)
         return
+    if isinstance(target, io.TextIOWrapper) and target.encoding.lower() != "utf-8":
+        target.reconfigure(encoding="utf-8")  # standard output follows the locale otherwise
     writer = csv.writer(_UnixLines(target))
     writer.writerow(map(protect, columns))
     for start in range(0, max(lengths, default=0), _ROWS_AT_ONCE):

@@ -204,3 +204,32 @@ def test_a_shapefile_part_cut_short_is_refused(tmp_path, part):
     path.with_suffix(part).write_bytes(path.with_suffix(part).read_bytes()[:-12])
     with pytest.raises(InputError, match=path.name):
         read_sites(path)
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
+    (tmp_path / "t").write_bytes("Zürich Süd\nx".encode() + b"\xff")
+    notes = Notes()
+    assert read_text(tmp_path / "t", notes) == "Zürich Süd\nx\ufffd"
+    assert "line 2" in notes.warnings[0]
+
+
+def test_opendocument_merged_cells_and_errors(tmp_path):
+    def cell(text, extra=""):
+        inner = f"<text:p>{text}</text:p>"
+        return f'<table:table-cell office:value-type="string" {extra}>{inner}</table:table-cell>'
+
+    def sheet(last):
+        rows = [
+            cell("site") + cell("azimuth"),
+            cell("Hill", 'table:number-rows-spanned="2"') + cell(0),
+            "<table:covered-table-cell/>" + last,
+        ]
+        body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+        return saving.ods_of(tmp_path / "t.ods", body)
+
+    defaults = {"lat": 1, "lon": 2, "height_m": 9, "frequency_mhz": 900, "eirp_dbm": 50}
+    sites = read_sites(sheet(cell(120)), ReadOptions(defaults=defaults))
+    assert_holds(sites, {"site": ["Hill", "Hill"], "azimuth_deg": [0, 120]})
+    error = 'table:formula="of:=1/0" office:string-value="" xmlns:c="c" c:value-type="error"'
+    with pytest.raises(InputError, match="row 3: azimuth_deg '#ERROR'"):
+        read_sites(sheet(cell("#DIV/0!", error)), ReadOptions(defaults=defaults))

@@ -334,3 +334,13 @@ def test_one_odd_site_among_good_ones(read, notes, last, message):
     assert not notes.warnings
     read(text + last, defaults=defaults)
     assert len(notes.warnings) == 1 and message in notes.warnings[0]
+
+
+def test_a_unit_that_is_stated_twice(read):
+    text = "lat,lon,height_ft,frequency_mhz (MHz),eirp_dbm\n,,ft,,dBm\n1,103,100,900,50\n"
+    assert read(text).height_m[0] == 30.48
+
+
+def test_text_pasted_from_a_web_page(read):
+    sites = read("```csv\n" + one_row({"site": "\u200bNorth\u00a0Hill"}) + "```\n")
+    assert (sites.site[0], sites.place(0)) == ("North Hill", "towers.csv, row 3")

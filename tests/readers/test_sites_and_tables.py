@@ -82,3 +82,10 @@ def test_any_list_reads_back_identically(tmp_path):
         np.testing.assert_equal(read_sites(tmp_path / "t.csv").columns(), sites.columns())
 
     check()
+
+
+def test_a_stream_gets_utf8_whatever_its_locale():
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii", newline="")
+    write_csv(stream, {"site": ["Łódź"]})
+    stream.flush()
+    assert stream.buffer.getvalue() == "site\nŁódź\n".encode()

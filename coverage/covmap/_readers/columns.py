@@ -24,7 +24,7 @@ from covmap._types import Array, FloatArray
 
 _SAMPLE_ROWS = 200
 _OMNI = frozenset(["omni", "omnidirectional", "nd"])
-_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
 
 
 class Columns:
@@ -109,7 +109,10 @@ class Columns:
             except ValueError as error:
                 parsed[cell], causes[cell] = np.nan, str(error)
         failed = np.fromiter(map(causes.__contains__, cells), dtype=bool)
-        self.problems.add(failed, lambda i: f"{name} {cells[i][:60]!r} {causes[cells[i]]}")
+        cure = ""
+        if name in self.sources and name not in ("lat", "lon") and failed.all():
+            cure = f" To leave the column unread, add {self.flags.column} {name}= (no header)."
+        self.problems.add(failed, lambda i: f"{name} {cells[i][:60]!r} {causes[cells[i]]}{cure}")
         return np.fromiter(map(parsed.__getitem__, cells), dtype=np.float64), failed
 
     def _own_numbers(self, name: str, source: Source) -> tuple[FloatArray, Array]:

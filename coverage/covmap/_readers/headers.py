@@ -59,6 +59,9 @@ class Headers:
         self._known.setdefault(squeeze(field.name[:_DBF_NAME_LENGTH]), (field, None, 1))
         ours = field.quantity.ours if field.quantity else None
         self._known[squeeze(field.name)] = (field, ours, 0)
+        for spelling, unit in field.quantity.units.items() if field.quantity else ():
+            if unit == ours:  # as in "height_m (metres)"
+                self._known.setdefault(squeeze(field.name) + spelling, (field, ours, 0))
 
     def _lookup(self, header: str) -> tuple[Field, Unit | None, int] | None:
         key = squeeze(header[:200])

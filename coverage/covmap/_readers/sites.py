@@ -60,7 +60,8 @@ def read_sites(
     columns.require("height_m", values["height_m"])
     columns.require("frequency_mhz", values["frequency_mhz"])
     values["pattern"] = _patterns(columns, files[0].parent if columns.table.files else Path.cwd())
-    values["existing"] = columns.parse_each("existing", columns.text("existing"), _yes)[0] == 1
+    if columns.has("existing"):
+        values["existing"] = columns.parse_each("existing", columns.text("existing"), _yes)[0] == 1
     values |= _link_budget(columns, values["pattern"] != "")
     values |= _tilts(columns)
     _settle_directions(columns, values)

@@ -11,7 +11,7 @@ import numpy as np
 from covmap._errors import InputError, Notes
 from covmap._readers import limits
 from covmap._readers.options import Flags, ReadOptions
-from covmap._readers.units import is_unit
+from covmap._readers.units import is_unit, squeeze
 from covmap._tables import cell_text
 from covmap._types import Array, FloatArray
 
@@ -110,7 +110,7 @@ def from_grid(name: str, grid: Iterable[list[str]], request: Request) -> Table:
     if at + 1 < len(top) and all(is_unit(cell) for cell in top[at + 1][1]):
         at += 1
         for index, unit in enumerate(top[at][1][: len(headers)]):
-            if unit.strip(" -"):
+            if squeeze(unit) and not headers[index].lower().endswith(f"_{squeeze(unit)}"):
                 headers[index] += f" ({unit.strip(' ()[]')})"
     table = Table(name, headers, [], np.empty(0, dtype=np.int64))
     data = _data_rows(chain(top[at + 1 :], rows), header, table, request.notes)

@@ -50,11 +50,16 @@ def decode(
             raise InputError(
                 f"{name}, line {line}: this is not {codec} text. If the file is whole, {cure}."
             ) from None
-        codec = _guess_code_page(data)
-        text = data.decode(codec, errors="replace")
+        text = data.decode(errors="replace")
+        strays = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * strays:
+            codec, start = "UTF-8 with damaged characters", text.index("\ufffd")
+        else:
+            codec = _guess_code_page(data)
+            text = data.decode(codec, errors="replace")
         example = text[max(0, start - 15) : start + 15].strip()
         notes.warn(
-            f"{name}: is not UTF-8 and was read as {codec}, which gives {example!r} at line "
+            f"{name}: is not valid UTF-8 and was read as {codec}, which gives {example!r} at line "
             f"{line}. If that is wrong, {cure}."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS programs end a file with Ctrl-Z

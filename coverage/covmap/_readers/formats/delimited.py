@@ -18,7 +18,7 @@ _BLOCK_CHARACTERS = 2**20
 def read(text: str, name: str, request: Request) -> Table:
     """The table in delimited text. Rows are numbered as a spreadsheet would number them."""
     limits.check_shape(name, text.count("\n") - 1)
-    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*\n', text):
+    if declared := re.match(r'(?i)"?sep=([,;:|\t])"?[,;\t]*\n', text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = max(_SEPARATORS, key=lambda each: _fit(text, each, request))

@@ -14,7 +14,7 @@ from covmap._readers.table import Table, from_records
 
 def looks_like(text: str) -> bool:
     """Whether text begins as a JSON object or a list of them."""
-    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text))
+    return bool(re.match(r"\s*((//.*\n\s*|/\*.*\*/\s*)?\{|\[\s*[\[{\]])", text))
 
 
 def read(text: str, name: str) -> Table:

@@ -70,6 +70,8 @@ def _read(path: Path, name: str, request: Request, *, packed: bool) -> Table:
     encoding = request.options.encoding or markup.declared_encoding(data)
     text = decode(data, name, request.notes, encoding, flag=request.flags.encoding)
     del data
+    if text.startswith("```"):  # pasted with the fence of a Markdown block; keep the line numbers
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
     if markup.looks_like(text):
         return markup.read(text, name, request)
     if geojson.looks_like(text):

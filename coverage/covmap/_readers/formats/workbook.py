@@ -128,7 +128,7 @@ def _inspect(archive: zipfile.ZipFile, name: str) -> dict[str, _Marks]:
         if "worksheets/" in part and part.endswith(".xml"):
             by_part[part.rpartition("/")[2]] = _inspect_sheet(blocks, name)
         elif part == "content.xml":
-            _inspect_opendocument(archive.read(part).decode(errors="replace"), name)
+            return _inspect_opendocument(archive.read(part).decode(errors="replace"), name)
         else:
             for _ in blocks:
                 pass
@@ -182,24 +182,39 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
 
 
-def _inspect_opendocument(text: str, name: str) -> None:
+def _inspect_opendocument(text: str, name: str) -> dict[str, _Marks]:
     """Rows and cells may say that they repeat, so a tiny file can describe a vast sheet."""
-    rows = columns = widest = 0
+    sheets: dict[str, _Marks] = {}
+    marks: _Marks = {}
+    row = column = widest = spanned = 0
     filled = False
     for tag, element, _ in parse_events(text, name):
         if tag not in ("table-cell", "covered-table-cell", "table-row", "table"):
             continue
-        counts = [v for k, v in element.items() if k.endswith("-repeated") and v.isdecimal()]
-        repeats = int(counts[0][:12]) if counts else 1
+        said = {key.rpartition("}")[2]: value for key, value in element.items()}
         if tag == "table":
-            rows = widest = 0
+            sheets[said.get("name", "")], marks = marks, {}
+            row = widest = 0
         elif tag == "table-row":
-            rows += repeats
+            row += _count(said, "number-rows-repeated")
             if filled:
-                limits.check_shape(name, rows - 1, widest)
-            columns, filled = 0, False
+                limits.check_shape(name, row - 1, widest)
+            column, filled = 0, False
         else:
-            columns += repeats
-            if len(element) or any(key.endswith("value-type") for key in element.attrib):
-                widest, filled = max(widest, columns), True
+            first, column = column, column + _count(said, "number-columns-repeated")
+            if len(element) or "value-type" in said:
+                widest, filled = max(widest, column), True
+                depth = _count(said, "number-rows-spanned")
+                failed = "error" in element.attrib.values() and "formula" in said
+                if failed or depth > 1:
+                    spanned += depth
+                    limits.check_shape(name, max(spanned, row), column)
+                    value = "#ERROR" if failed else said.get("value", "".join(element.itertext()))
+                    marks |= {(row + down, first): value for down in range(depth)}
         element.clear()
+    return sheets
+
+
+def _count(attributes: dict[str, str], key: str) -> int:
+    digits = attributes.get(key, "")
+    return int(digits[:12]) if digits.isdecimal() else 1
