@@ -34,6 +34,13 @@ class Notes:
         if text not in self.infos:
             self.infos.append(text)
 
+    def extend(self, other: "Notes") -> None:
+        """Record all of another's remarks."""
+        for text in other.warnings:
+            self.warn(text)
+        for text in other.infos:
+            self.info(text)
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The sentence that follows an unknown name: the nearest known one, or else all of them.

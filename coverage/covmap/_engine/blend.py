@@ -1,0 +1,190 @@
+"""The loss of each target of a ray: effective height, land and sea, and what the profile adds."""
+
+from typing import Any
+
+import numpy as np
+
+from covmap._engine.curves import NEAREST_M
+from covmap._engine.fastmath import bits_of
+from covmap._engine.tables import HEIGHTS_PER_OCTAVE
+from covmap._jit import inline, kernel
+from covmap._types import Array
+
+# How a slot's loss is made.
+TABULATED = 0  # a model of distance, from the tables, plus diffraction
+FREE_SPACE = 1  # free space over the true slant distance, plus diffraction
+PROFILE = 2  # free space, plus what P.1812 finds along the profile
+
+# Seen from the water, the land at a shore tower's foot does not make the path a land path.
+SHORE_M = 500.0  # any land this near the mast
+HINTERLAND_M = 1000.0  # and the unbroken land before the first water, this far
+
+# The ground that sets the effective height lies from 20 % of the way to the end (ITU-R P.1546).
+_MEAN_GROUND_LIMIT_M = 15_000.0
+
+MAST_ON_RAY = np.dtype(
+    [
+        ("step_m", "f8"),
+        ("frequency_mhz", "f8"),
+        ("altitude_m", "f8"),  # of the antenna above the profile's zero
+        ("land_height_m", "f8"),
+        ("sea_height_m", "f8"),
+        ("earth_radius_m", "f8"),
+        ("has_terrain", "?"),
+        ("blends_sea", "?"),
+    ],
+    align=True,
+)
+
+SLOT_ON_RAY = np.dtype(
+    [
+        ("rx_height_m", "f8"),
+        ("above_sea", "f8"),
+        ("tallest_m", "f8"),
+        ("kind", "i4"),
+        ("other", "i4"),
+        ("is_sea", "?"),
+    ],
+    align=True,
+)
+
+# The columns of a target's result.
+LOSS, DROP, OTHER_WEIGHT, EFFECTIVE_HEIGHT, SEA_SHARE, LAND_LOSS, SEA_LOSS = range(7)
+RESULTS = 7
+
+
+@inline
+def _at(lines: Array, start: int, shift: int, distance_m: float) -> float:
+    entry = start + (bits_of(np.float32(distance_m)) >> shift)
+    return float(lines[entry, 0] + lines[entry, 1] * distance_m)
+
+
+@inline
+def _tabulated(
+    lines: Array,
+    start: Array,
+    shift: Array,
+    heights_m: Array,
+    receiver: int,
+    slot: int,
+    height_m: float,
+    distance_m: float,
+) -> float:
+    """The slot's model for a base height between two rungs of the ladder."""
+    if height_m <= heights_m[0] or len(heights_m) == 1:
+        return _at(lines, start[receiver, slot, 0], shift[receiver, slot, 0], distance_m)
+    rung = 0
+    if height_m > heights_m[1]:
+        rung = 1 + int(np.log2(height_m / heights_m[1]) * HEIGHTS_PER_OCTAVE)
+    rung = min(rung, len(heights_m) - 2)
+    low = _at(lines, start[receiver, slot, rung], shift[receiver, slot, rung], distance_m)
+    high = _at(lines, start[receiver, slot, rung + 1], shift[receiver, slot, rung + 1], distance_m)
+    below, above = heights_m[rung], heights_m[rung + 1]
+    # A ratio of differences over sums follows the logarithm of height closely between two rungs.
+    share = (height_m - below) * (above + below) / ((height_m + below) * (above - below))
+    return float(low + share * (high - low))
+
+
+@inline
+def _untabulated(kind: int, frequency_mhz: float, distance_m: float, drop_m: float) -> float:
+    """Free-space loss over the true slant distance, for the kinds whose tables leave it out."""
+    if kind == TABULATED:
+        return 0.0
+    return float(10 * np.log10((distance_m**2 + drop_m**2) * frequency_mhz**2) - 27.55222)
+
+
+@inline
+def _sea_weight(sea_share: float, land_db: float, sea_db: float) -> float:
+    """The weight of the sea model on a mixed path (ITU-R P.1546, annex 5, section 8)."""
+    if sea_share >= 1:
+        return 1.0
+    power = max(1.0, 1 + (land_db - sea_db) / 40)
+    return float((1 - (1 - sea_share) ** (2 / 3)) ** power)
+
+
+@kernel
+def blend_rays(
+    masts: Array,
+    slots: Array,
+    slot_of_class: Array,
+    lines: Array,
+    start: Array,
+    shift: Array,
+    heights_m: Array,
+    ground_m: Array,
+    classes: Array,
+    first: Array,
+    steps: Array,
+    receivers: Array,
+    distances_m: Array,
+    excess_db: Array,
+    results: Array,
+) -> None:
+    """Fill results[column, target]. `masts` holds one record, and `first` cuts targets into rays."""
+    mast: Any = masts[0]
+    ground_sum = np.zeros(ground_m.shape[1] + 1)
+    crossed = np.zeros(len(slots))  # the steps over each kind of land that count for a ship
+    shore, hinterland = SHORE_M / mast.step_m + 1, HINTERLAND_M / mast.step_m + 1
+    mean_limit = int(_MEAN_GROUND_LIMIT_M / mast.step_m)
+    for ray in range(len(first) - 1):
+        if mast.has_terrain:
+            for step in range(steps[first[ray + 1] - 1] + 1):
+                ground_sum[step + 1] = ground_sum[step] + ground_m[ray, step]
+        crossed.fill(0)
+        walked, sea_steps, land_steps = 0, 0, 0
+        for target in range(first[ray], first[ray + 1]):
+            step, receiver = steps[target], np.int64(receivers[target])
+            slot, distance_m = slots[receiver], max(float(distances_m[target]), NEAREST_M)
+
+            height_m = heights_m[0]
+            if mast.has_terrain:
+                end = min(step, mean_limit)
+                mean_m = (ground_sum[end + 1] - ground_sum[end // 5]) / (end + 1 - end // 5)
+                height_m = max(height_m, mast.altitude_m - mean_m)
+                drop_m = mast.altitude_m - ground_m[ray, step] - slot.rx_height_m
+                bulge_m = distance_m * distance_m / (2 * mast.earth_radius_m)
+            else:
+                lift_m = slot.above_sea * (mast.sea_height_m - mast.land_height_m)
+                drop_m, bulge_m = mast.land_height_m + lift_m - slot.rx_height_m, 0.0
+
+            bank = lines, start, shift, heights_m
+            own_m = min(height_m, slot.tallest_m)
+            loss_db = _tabulated(*bank, receiver, receiver, own_m, distance_m)
+            slant = mast.frequency_mhz, distance_m, drop_m
+            loss_db += _untabulated(slot.kind, *slant)
+
+            land_db = sea_db = loss_db
+            other_weight, sea_share = 0.0, 1.0 if slot.is_sea else 0.0
+            if mast.blends_sea and slot.kind != PROFILE:
+                # The last step is taken as the receiver's own class, which is known exactly.
+                while walked < step - 1:
+                    walked += 1
+                    passed = slot_of_class[classes[ray, walked]]
+                    if slots[passed].is_sea:
+                        sea_steps += 1
+                    elif walked > (shore if sea_steps else hinterland):
+                        land_steps += 1
+                        crossed[passed] += 1
+                if slot.is_sea and land_steps:
+                    sea_share, land_db = (sea_steps + 1) / (sea_steps + 1 + land_steps), 0.0
+                    for land in range(len(slots)):
+                        if crossed[land]:
+                            land_m = min(height_m, slots[land].tallest_m)
+                            part_db = _tabulated(*bank, receiver, land, land_m, distance_m)
+                            part_db += _untabulated(slots[land].kind, *slant)
+                            land_db += part_db * crossed[land] / land_steps
+                    other_weight = 1 - _sea_weight(sea_share, land_db, sea_db)
+                    loss_db += other_weight * (land_db - sea_db)
+                elif sea_steps and not slot.is_sea:
+                    sea_share, other = sea_steps / step, np.int64(slot.other)
+                    sea_db = _tabulated(*bank, receiver, other, heights_m[0], distance_m)
+                    sea_db += _untabulated(slots[other].kind, *slant)
+                    other_weight = _sea_weight(sea_share, land_db, sea_db)
+                    loss_db += other_weight * (sea_db - land_db)
+
+            results[LOSS, target] = loss_db + excess_db[target]
+            results[DROP, target] = drop_m + bulge_m
+            results[OTHER_WEIGHT, target] = other_weight
+            results[EFFECTIVE_HEIGHT, target] = height_m
+            results[SEA_SHARE, target] = sea_share
+            results[LAND_LOSS, target], results[SEA_LOSS, target] = land_db, sea_db

@@ -1,0 +1,126 @@
+"""Which sectors serve each point, strongest first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmap._engine.fastmath import F32
+from covmap._engine.links import Links
+from covmap._engine.patches import PATCH
+from covmap._engine.scene import Scene
+from covmap._jit import kernel
+from covmap._types import Array
+
+
+@dataclass(frozen=True)
+class Server:
+    """One sector for each point, as [patch, PATCH] arrays."""
+
+    power_dbm: Array  # minus infinity where there is none
+    number: Array  # 0 where there is none
+    row: Array  # of the links; any valid row where there is none
+
+    def of_row(self, values: Array) -> Array:
+        """The server's entries of an array that has a line for each row of the links."""
+        return values[self.row, np.arange(PATCH)]
+
+    def of_path(self, links: Links, values: Array) -> Array:
+        return values[links.row_path[self.row], np.arange(PATCH)]
+
+
+def strongest(scene: Scene, links: Links, *, other_than: Server | None = None) -> Server:
+    """The strongest sector within its radius. Ties go to the lower number."""
+    shape = links.slots.shape
+    server = Server(
+        np.empty(shape, np.float32), np.empty(shape, np.int32), np.empty(shape, np.int32)
+    )
+    _strongest(
+        links.power_dbm,
+        links.distance_m,
+        scene.masts["radius_m"][links.path_mast],
+        links.row_start,
+        links.row_path,
+        np.lexsort((links.row_number, links.path_patch[links.row_path])),
+        links.row_number,
+        other_than.number if other_than else np.zeros((1, PATCH), np.int32),
+        server.power_dbm,
+        server.number,
+        server.row,
+    )
+    return server
+
+
+def named(links: Links, numbers: Array) -> Server:
+    """The sector that `numbers` names for each point, however strong the others are."""
+    row_patch = links.path_patch[links.row_path]
+    row, point = np.nonzero(numbers[row_patch] == links.row_number[:, None])
+    rows, power_dbm = np.zeros(numbers.shape, np.int32), np.full(numbers.shape, -np.inf, np.float32)
+    rows[row_patch[row], point] = row
+    power_dbm[row_patch[row], point] = links.power_dbm[row, point]
+    return Server(power_dbm, np.where(power_dbm > -np.inf, numbers, 0).astype(np.int32), rows)
+
+
+def serving_power(scene: Scene, links: Links) -> Array:
+    """Each row's power, and minus infinity beyond the sector's radius."""
+    serves = links.distance_m <= scene.masts["radius_m"][links.path_mast, None]
+    return np.where(serves[links.row_path], links.power_dbm, np.float32(-np.inf))
+
+
+def count_servers(scene: Scene, links: Links, threshold_dbm: float) -> Array:
+    """How many sectors reach the threshold within their radius."""
+    counts = np.zeros(links.slots.shape, np.int32)
+    radius_m = scene.masts["radius_m"][links.path_mast]
+    arguments = (links.power_dbm, links.distance_m, radius_m, links.row_start, links.row_path)
+    _count(*arguments, np.float32(threshold_dbm), counts)
+    return counts
+
+
+@kernel
+def _strongest(
+    power: Array,
+    distance: Array,
+    radius: Array,
+    row_start: Array,
+    row_path: Array,
+    by_number: Array,
+    row_number: Array,
+    excluded: Array,
+    best: Array,
+    best_number: Array,
+    best_row: Array,
+) -> None:
+    for patch in range(len(best)):
+        top, top_row = best[patch], best_row[patch]
+        barred = excluded[min(patch, len(excluded) - 1)]
+        for i in range(PATCH):
+            top[i], top_row[i] = -np.inf, 0
+        for place in range(row_start[patch], row_start[patch + 1]):
+            row = np.int32(by_number[place])
+            level, far = power[row], distance[row_path[row]]
+            limit, number = radius[row_path[row]], row_number[row]
+            for i in range(PATCH):
+                held, held_row = top[i], top_row[i]
+                wins = (level[i] > held) & (far[i] <= limit) & (barred[i] != number)
+                top[i] = level[i] if wins else held
+                top_row[i] = row if wins else held_row
+        for i in range(PATCH):
+            number = row_number[np.uint32(top_row[i])]
+            best_number[patch, i] = number if top[i] > F32(-np.inf) else 0
+
+
+@kernel
+def _count(
+    power: Array,
+    distance: Array,
+    radius: Array,
+    row_start: Array,
+    row_path: Array,
+    threshold: np.float32,
+    counts: Array,
+) -> None:
+    for patch in range(len(counts)):
+        for row in range(row_start[patch], row_start[patch + 1]):
+            path = row_path[row]
+            limit = radius[path]
+            for i in range(PATCH):
+                counts[patch, i] += (power[row, i] >= threshold) & (distance[path, i] <= limit)

@@ -1,0 +1,257 @@
+"""A study as the arrays that the kernels read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covmap._engine.antennas import pattern_tables, sector_records
+from covmap._engine.ground import site_ground_m
+from covmap._engine.patches import ECCENTRICITY_2, SEMI_MAJOR_M, earth_centred
+from covmap._engine.records import MAST
+from covmap._engine.tables import Tables
+from covmap._engine.validity import Limits, model_limits
+from covmap._environment.classes import UNCOVERED
+from covmap._errors import InputError
+from covmap._radio.budget import thermal_noise_dbm
+from covmap._study.choice import Recipe
+from covmap._study.settings import MAX_RADIUS_KM
+from covmap._study.study import Study
+from covmap._types import Array, FloatArray
+
+if TYPE_CHECKING:
+    from covmap._calibration.sector import SectorFit
+
+EARTH_RADIUS_M = 6_371_000.0
+INTERFERENCE_RADII = 3.0  # a sector interferes this many times as far as it serves, by default
+_STEP_M = (10.0, 30.0)  # the sweep's step follows the pixel between these
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A kind of receiver. Classes that differ in nothing but their clutter height share one."""
+
+    class_index: int
+    names: tuple[str, ...]
+    rx_height_m: float
+    is_sea: bool
+
+
+class Scene:
+    """Masts, sectors and kinds of receiver, ready for `compute_links`. It can be pickled.
+
+    With `interference`, signals are computed beyond the radius within which sectors serve.
+    Sectors that share a frequency and a model form a band, which has one recipe for each slot.
+    """
+
+    def __init__(self, study: Study, *, interference: bool = False) -> None:
+        self.study, self.settings, self.sites = study, study.settings, study.sites
+        self.earth_radius_m = EARTH_RADIUS_M * self.settings.propagation.k_factor
+        self._find_bands_and_slots()
+        self.step_m = self.settings.propagation.step_m or (
+            _STEP_M[1]
+            if self.uses_profiles
+            else float(np.clip(self.settings.grid.resolution_m, *_STEP_M))
+        )
+        self.ground_m = site_ground_m(study, self.step_m)
+        self._group_masts(interference)
+        self.pattern_tables = pattern_tables(study)
+        self.sector_fits = self._match_sector_fits()
+        self.has_sector_fits = bool(self.sector_fits)
+        self._check_models()
+
+    @cached_property
+    def tables(self) -> Tables:
+        return Tables(self)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return model_limits(self)
+
+    @cached_property
+    def bandwidth_mhz(self) -> FloatArray:
+        own_mhz = self.sites.bandwidth_mhz
+        return np.where(np.isnan(own_mhz), self.settings.service.bandwidth_mhz, own_mhz)
+
+    @cached_property
+    def noise_dbm(self) -> FloatArray:
+        """The receiver's noise in each sector's channel."""
+        return thermal_noise_dbm(self.bandwidth_mhz * 1e6, self.settings.receiver.noise_figure_db)
+
+    def recipes(self, mast: int) -> list[Recipe]:
+        return self.band_recipes[self.mast_band[mast]]
+
+    def base_height_m(self, mast: int, slot: int) -> float:
+        """The antenna's height as the slot's model takes it, on flat ground."""
+        sector = self.mast_sector[mast]
+        above_sea = self.slots[slot].is_sea or self.recipes(mast)[slot].model.height_above_sea
+        return float(self.sites.height_m[sector] + (self.ground_m[sector] if above_sea else 0))
+
+    def masts_near(self, spheres: Array) -> Array:
+        """The masts that may reach into any of these spheres, in order."""
+        if not np.isfinite(spheres).all():
+            return np.arange(len(self.masts))
+        low = (spheres[:, :3] - spheres[:, 3:]).min(axis=0)
+        high = (spheres[:, :3] + spheres[:, 3:]).max(axis=0)
+        axis, order, sorted_m, farthest_m = self._index
+        ends = np.searchsorted(sorted_m, [low[axis] - farthest_m, high[axis] + farthest_m])
+        strip = order[ends[0] : ends[1]]
+        xyz = self.masts["xyz"][strip]
+        gap_m = np.linalg.norm(xyz - np.clip(xyz, low, high), axis=1)
+        return np.sort(strip[gap_m <= self.masts["reach_m"][strip]])
+
+    def serves_in(self, sphere: FloatArray) -> bool:
+        """Whether some mast may serve a point in the sphere."""
+        masts = self.masts[self.masts_near(sphere[None])]
+        gap_m = np.linalg.norm(masts["xyz"] - sphere[:3], axis=1) - sphere[3]
+        return bool((gap_m <= masts["radius_m"]).any())
+
+    @cached_property
+    def _index(self) -> tuple[int, Array, FloatArray, float]:
+        """The masts sorted along the axis on which they spread most."""
+        xyz = self.masts["xyz"]
+        axis = int(np.ptp(xyz, axis=0).argmax())
+        order = np.argsort(xyz[:, axis])
+        return axis, order, xyz[order, axis], float(self.masts["reach_m"].max())
+
+    def _find_bands_and_slots(self) -> None:
+        study, sites = self.study, self.sites
+        keys = list(zip(sites.frequency_mhz.tolist(), sites.model, strict=True))
+        bands = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        self.sector_band = np.array([bands[key] for key in keys])
+        present = sorted(
+            {study.default_class, *(study.clutter.classes_present if study.clutter else ())}
+        )
+        alike: dict[object, list[int]] = {}
+        recipes = {
+            index: [study.choice.recipe(index, *band) for band in bands] for index in present
+        }
+        for index in present:
+            kind = study.classes[index]
+            key = (kind.rx_height_m, kind.is_sea, *(recipe.key for recipe in recipes[index]))
+            alike.setdefault(key, []).append(index)
+
+        self.slots: list[Slot] = []
+        self.slot_of_class = np.zeros(256, np.uint8)
+        for members in alike.values():
+            kind, names = study.classes[members[0]], [study.classes[i].name for i in members]
+            self.slot_of_class[members] = len(self.slots)
+            self.slots.append(Slot(members[0], tuple(names), kind.rx_height_m or 0.0, kind.is_sea))
+        self.slot_of_class[UNCOVERED] = self.slot_of_class[study.default_class]
+        self.band_recipes = [
+            [recipes[slot.class_index][band] for slot in self.slots] for band in range(len(bands))
+        ]
+        self._describe_slots()
+
+    def _describe_slots(self) -> None:
+        models = [[recipe.model for recipe in band] for band in self.band_recipes]
+        self.slot_rx_height_m = np.array([slot.rx_height_m for slot in self.slots], np.float32)
+        self.slot_is_sea = sea = np.array([slot.is_sea for slot in self.slots])
+        above_sea = np.array([[model.height_above_sea for model in band] for band in models]) | sea
+        self.slot_above_sea = above_sea.all(axis=0).astype(np.float32)
+        self._band_above_sea = above_sea.all(axis=1)
+        self.uses_profiles = any(model.needs_profile for band in models for model in band)
+        self.blends_sea = bool(
+            self.settings.propagation.sea_paths
+            and sea.any()
+            and not sea.all()
+            and any(len({model.key for model in band}) > 1 for band in models)
+        )
+        # The model of the other medium: the first sea for land, the default land for the sea.
+        default = self.slot_of_class[UNCOVERED]
+        land = np.argmin(sea) if sea[default] else default
+        self.other_slot = np.where(sea, land, np.argmax(sea)).astype(np.uint8)
+        has_clutter, has_terrain = self.study.clutter is not None, self.study.terrain is not None
+        self.needs_sweep = has_terrain or self.blends_sea or (self.uses_profiles and has_clutter)
+
+    def _group_masts(self, interference: bool) -> None:
+        sites, radius_m = self.sites, self.study.radius_m
+        shared = (sites.lat, sites.lon, sites.height_m, self.ground_m, self.sector_band, radius_m)
+        order = np.lexsort(shared[::-1])
+        differs = np.diff(np.column_stack(shared)[order], axis=0, prepend=np.nan) != 0
+        starts = np.flatnonzero(differs.any(axis=1))
+        first = self.mast_sector = order[starts]
+        self.mast_band = self.sector_band[first]
+        by_band = np.argsort(self.mast_band, kind="stable")
+        self.band_masts = np.split(by_band, np.cumsum(np.bincount(self.mast_band))[:-1])
+        self.sectors = sector_records(self.study)[order]
+
+        masts = self.masts = np.zeros(len(first), MAST)
+        masts["first_sector"] = starts
+        masts["sector_count"] = np.diff(starts, append=len(order))
+        masts["site"] = np.cumsum(differs[starts, :2].any(axis=1))
+        self.sector_mast = np.empty(len(order), np.int32)
+        self.sector_mast[order] = np.repeat(np.arange(len(first)), masts["sector_count"])
+        _set_positions(masts, sites.lon[first], sites.lat[first])
+
+        masts["radius_m"] = masts["reach_m"] = radius_m[first]
+        if interference:
+            stated_km = self.settings.service.interference_radius_km
+            reach_m = 1000 * stated_km if stated_km else INTERFERENCE_RADII * radius_m[first]
+            masts["reach_m"] = np.maximum(
+                np.minimum(reach_m, 1000 * MAX_RADIUS_KM), radius_m[first]
+            )
+        masts["sea_height_m"] = sites.height_m[first] + self.ground_m[first]
+        masts["land_height_m"] = np.where(
+            self._band_above_sea[self.mast_band], masts["sea_height_m"], sites.height_m[first]
+        )
+        upright, from_file = ~self.sectors["rotated"], self.sectors["pattern"] >= 0
+        for need, width in (("needs_bearing", "horizontal"), ("needs_depression", "vertical")):
+            needed = upright & (from_file | (self.sectors[width] > 0))
+            masts[need] = np.logical_or.reduceat(needed, starts)
+
+    def _match_sector_fits(self) -> "dict[int, SectorFit]":
+        calibration, sites = self.study.choice.calibration, self.sites
+        if calibration is None:
+            return {}
+        measured = {fit.sector.label for fit in calibration.sectors}
+        tilt_deg = sites.tilt_deg + sites.mechanical_tilt_deg + sites.electrical_tilt_deg
+        matches = {
+            index: calibration.match(
+                label,
+                sites.lat[index],
+                sites.lon[index],
+                sites.frequency_mhz[index],
+                sites.azimuth_deg[index],
+                sites.height_m[index],
+                tilt_deg[index],
+                sites.beamwidth_deg[index],
+            )
+            for index, label in enumerate(sites.labels)
+            if label in measured
+        }
+        return {index: fit for index, fit in matches.items() if fit}
+
+    def _check_models(self) -> None:
+        """Try each model on the lowest and the highest mast, so that it fails before any work."""
+        distance_m = np.array([1.0, 1000.0])
+        for masts, recipes in zip(self.band_masts, self.band_recipes, strict=True):
+            heights_m = [self.masts[key][masts] for key in ("land_height_m", "sea_height_m")]
+            extremes = {masts[pick(h)] for h in heights_m for pick in (np.argmin, np.argmax)}
+            for mast, slot in ((m, s) for m in extremes for s in range(len(recipes))):
+                sector, height_m = self.mast_sector[mast], self.base_height_m(mast, slot)
+                try:
+                    if height_m <= 0:
+                        raise InputError("ground_m + height_m puts the antenna under the sea.")
+                    frequency_mhz = self.sites.frequency_mhz[sector]
+                    rx_height_m = self.slots[slot].rx_height_m
+                    if not recipes[slot].model.needs_profile:
+                        recipes[slot].model.loss_db(
+                            distance_m, frequency_mhz, height_m, rx_height_m
+                        )
+                except InputError as error:
+                    raise InputError(f"{self.sites.place(sector)}: {error}") from None
+
+
+def _set_positions(masts: Array, lon: FloatArray, lat: FloatArray) -> None:
+    lam, phi = np.radians(lon), np.radians(lat)
+    masts["xyz"] = earth_centred(lon, lat).T
+    masts["east"] = np.column_stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)])
+    masts["north"] = np.column_stack(
+        [-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)]
+    )
+    gaussian_m = (
+        SEMI_MAJOR_M * np.sqrt(1 - ECCENTRICITY_2) / (1 - ECCENTRICITY_2 * np.sin(phi) ** 2)
+    )
+    masts["arc"] = 1 / (24 * gaussian_m**2)

@@ -1,0 +1,199 @@
+"""Each mast's loss and sigma against distance, tabulated on demand and gathered for the kernels."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covmap._engine import loss
+from covmap._engine.curves import FIRST_BITS, NEAREST_M, Curve, octaves_for, tabulate
+from covmap._engine.loss import Geometry
+from covmap._study.choice import Recipe
+from covmap._types import Array, FloatArray
+
+if TYPE_CHECKING:
+    from covmap._engine.scene import Scene
+
+HEIGHTS_PER_OCTAVE = 6
+_TALLEST_M = 300.0  # the limit of the effective height, for a model that states none
+_SMALLEST_SIGMA_DB = 1e-3  # a model without shadowing gives a step, not a division by zero
+_CACHE_BYTES = 128 * 2**20
+
+
+class _CurveCache:
+    """The most recently used curves of this process, whichever study they came from."""
+
+    def __init__(self) -> None:
+        self._curves: OrderedDict[Hashable, Curve] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def get(
+        self, key: Hashable, function: Callable[[FloatArray], FloatArray], octaves: int
+    ) -> Curve:
+        key = key, octaves
+        with self._lock:
+            if key in self._curves:
+                self._curves.move_to_end(key)
+                return self._curves[key]
+        curve = tabulate(function, octaves)
+        with self._lock:
+            if self._curves.setdefault(key, curve) is curve:
+                self._bytes += curve.lines.nbytes
+            while self._bytes > _CACHE_BYTES:
+                self._bytes -= self._curves.popitem(last=False)[1].lines.nbytes
+        return curve
+
+
+_CURVES = _CurveCache()
+
+
+@dataclass(frozen=True)
+class SweepBank:
+    """One mast's curves for the sweep, by the receiver's slot, the model's slot and base height."""
+
+    lines: Array  # float32 [entry, 2]
+    start: Array  # int64 [receiver, model, height]: add (bits of the distance >> shift) to it
+    shift: Array
+    heights_m: FloatArray  # ascending from the mast's own
+    tallest_m: FloatArray  # [model]: the effective height goes no higher
+
+
+class Tables:
+    def __init__(self, scene: "Scene") -> None:
+        self._scene = scene
+
+    def geometry(self, mast: int, slot: int, receiver: int | None = None) -> Geometry:
+        """For the model of `slot` on flat ground, and a receiver of that slot or of another."""
+        scene = self._scene
+        smooth_earth = scene.settings.propagation.horizon and scene.study.terrain is None
+        return Geometry(
+            float(scene.sites.frequency_mhz[scene.mast_sector[mast]]),
+            scene.base_height_m(mast, slot),
+            scene.slots[slot if receiver is None else receiver].rx_height_m,
+            scene.slots[slot].is_sea,
+            scene.earth_radius_m if smooth_earth else None,
+        )
+
+    def recipe(self, mast: int, slot: int, receiver: int) -> Recipe:
+        """A receiver on land keeps its own clutter loss on the part of its path over the sea."""
+        recipes, slots = self._scene.recipes(mast), self._scene.slots
+        if slots[slot].is_sea and not slots[receiver].is_sea:
+            return replace(recipes[slot], extra_loss_db=recipes[receiver].extra_loss_db)
+        return recipes[slot]
+
+    def flat_bank(self, used: Array, masts: Array) -> Array:
+        """The tables of the masts `used`, one slot after another. Their places go into `masts`."""
+        parts: list[Array] = []
+        placed: dict[Hashable, tuple[int, int, int]] = {}
+        size = 0
+        for index, mast in enumerate(used):
+            record = masts[index]
+            heights = float(record["land_height_m"]), float(record["sea_height_m"])
+            key = self._scene.mast_band[mast], *heights, self._octaves(mast)
+            if key not in placed:
+                curves = [
+                    self._loss_curve(mast, recipe, self.geometry(mast, slot))
+                    for slot, recipe in enumerate(self._scene.recipes(mast))
+                ]
+                shift = min(curve.shift for curve in curves)
+                parts += [curve.refined(shift) for curve in curves]
+                placed[key] = size, len(parts[-1]), shift
+                size += len(parts[-1]) * len(curves)
+            record["table_start"], record["table_length"], record["table_shift"] = placed[key]
+        return np.concatenate(parts).view(np.int64).ravel()
+
+    def sweep_bank(self, mast: int, highest_m: float) -> SweepBank:
+        """The curves that the sweep can need, for effective heights up to `highest_m`."""
+        scene, count = self._scene, len(self._scene.slots)
+        own_m = float(scene.sites.height_m[scene.mast_sector[mast]])
+        tallest_m = np.array([self._tallest_m(mast, slot, own_m) for slot in range(count)])
+        # Above the mast's own, heights come from one ladder, so that masts share their curves.
+        top_m = max(own_m, min(highest_m, tallest_m.max()))
+        first, last = (int(np.log2(h) * HEIGHTS_PER_OCTAVE + 1e-6) + 1 for h in (own_m, top_m))
+        rungs = np.arange(first, last + 1) if top_m > own_m else np.zeros(0)
+        heights_m = np.concatenate([[own_m], 2 ** (rungs / HEIGHTS_PER_OCTAVE)])
+
+        start = np.zeros((count, count, len(heights_m)), np.int64)
+        shift = np.zeros_like(start)
+        parts: list[Array] = []
+        size = 0
+        for receiver, slot in self._pairs():
+            recipe, geometry = (
+                self.recipe(mast, slot, receiver),
+                self.geometry(mast, slot, receiver),
+            )
+            for level, height_m in enumerate(heights_m):
+                if level and heights_m[level - 1] >= tallest_m[slot]:
+                    break
+                raised = replace(geometry, tx_height_m=height_m) if level else geometry
+                curve = self._loss_curve(mast, recipe, raised)
+                start[receiver, slot, level:] = size - (FIRST_BITS >> curve.shift)
+                shift[receiver, slot, level:] = curve.shift
+                parts.append(curve.lines)
+                size += len(curve.lines)
+        return SweepBank(np.concatenate(parts), start, shift, heights_m, tallest_m)
+
+    def sigma_db(self, mast: int, slots: Array, distance_m: Array) -> Array:
+        """The sigma of each of one mast's points."""
+        sigma_db = np.empty_like(distance_m)
+        for slot, recipe in enumerate(self._scene.recipes(mast)):
+            geometry = self.geometry(mast, slot)
+            curve = _CURVES.get(
+                ("sigma", recipe.key, geometry),
+                lambda d, r=recipe, g=geometry: loss.sigma_db(r, g, d),  # type: ignore[misc]
+                self._octaves(mast),
+            )
+            here = slots == slot
+            if (curve.lines == (curve.lines[0, 0], 0)).all():
+                np.copyto(sigma_db, curve.lines[0, 0], where=here)
+            else:
+                held_m = np.clip(distance_m[here], NEAREST_M, self._scene.masts["reach_m"][mast])
+                sigma_db[here] = curve.at(held_m)
+        return np.maximum(sigma_db, np.float32(_SMALLEST_SIGMA_DB), out=sigma_db)
+
+    def _pairs(self) -> list[tuple[int, int]]:
+        """Each receiver with its own model and, on mixed paths, those of the other medium."""
+        scene = self._scene
+        pairs = [(slot, slot) for slot in range(len(scene.slots))]
+        for receiver, slot in enumerate(scene.slots if scene.blends_sea else []):
+            others = (
+                np.flatnonzero(~scene.slot_is_sea) if slot.is_sea else [scene.other_slot[receiver]]
+            )
+            pairs += [(receiver, int(other)) for other in others]
+        return pairs
+
+    def _tallest_m(self, mast: int, slot: int, own_m: float) -> float:
+        """Terrain raises the base height of land models, but not beyond their published range."""
+        scene = self._scene
+        recipe, geometry = scene.recipes(mast)[slot], self.geometry(mast, slot)
+        model = recipe.model
+        if scene.study.terrain is None or geometry.at_sea or model.height_above_sea:
+            return own_m
+        if self._is_swept(recipe) or self._loss_curve(mast, recipe, geometry).ripples:
+            return own_m  # ripples cannot be interpolated between heights
+        return max(own_m, model.ranges.tx_height_m[1] if model.ranges.tx_height_m else _TALLEST_M)
+
+    def _is_swept(self, recipe: Recipe) -> bool:
+        """Whether the sweep computes the model itself, from the true heights."""
+        model = recipe.model
+        return self._scene.needs_sweep and (model.needs_profile or model.name == "free-space")
+
+    def _octaves(self, mast: int) -> int:
+        return octaves_for(float(self._scene.masts["reach_m"][mast]))
+
+    def _loss_curve(self, mast: int, recipe: Recipe, geometry: Geometry) -> Curve:
+        swept = self._is_swept(recipe)
+
+        def total_db(distance_m: FloatArray) -> FloatArray:
+            if swept and recipe.model.needs_profile:
+                return loss.added_loss_db(recipe, distance_m)
+            terms = loss.loss_terms(recipe, geometry, distance_m)
+            if swept:
+                del terms["model"]
+            return np.sum(list(terms.values()), axis=0)
+
+        return _CURVES.get((swept, recipe.key, geometry), total_db, self._octaves(mast))

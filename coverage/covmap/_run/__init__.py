@@ -1,0 +1,1 @@
+"""One map run: from a study to a finished folder."""

@@ -1,0 +1,114 @@
+"""What `--layers` can name, and the files that follow from a choice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from covmap._engine.values import Evaluator
+from covmap._errors import InputError, suggestion
+from covmap._output import layers
+from covmap._output.layers import Layer
+from covmap._study.study import Study
+
+BASIC = ("received_power", "best_server")
+DEFAULT = (*BASIC, "validity", "map", "report")
+FROM_SIGNALS = (
+    *BASIC,
+    "validity",
+    "line_of_sight",
+    "second_server",
+    "server_count",
+    "handover_margin",
+    "sinr",
+    "modulation",
+    "throughput",
+    "uplink_margin",
+    "limiting_link",
+    "coverage_probability",
+    "shadowed_power",
+    "uncertainty",
+)
+FROM_GROUND = ("clutter", "elevation")
+PER_SECTOR = ("sector_power", "sector_loss")
+DOCUMENTS = {
+    "map": "map.png",
+    "report": "report.html",
+    "geopackage": "coverage.gpkg",
+    "kmz": "coverage.kmz",
+}
+NAMES = (*FROM_SIGNALS, *FROM_GROUND, *PER_SECTOR, *DOCUMENTS)
+_MOST_SECTOR_RASTERS = 2000
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The names that a run writes. With the two basic layers alone it is bare: nothing comes along."""
+
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, study: Study) -> "Outputs":
+        names = list(dict.fromkeys([*BASIC, *chosen_layers(study.settings.layers or DEFAULT)]))
+        if "elevation" in names and study.terrain is None:
+            raise InputError("layers: 'elevation' needs terrain. Add --terrain, or leave it out.")
+        if set(names) & set(PER_SECTOR) and len(study.sites) > _MOST_SECTOR_RASTERS:
+            raise InputError(
+                f"layers: a raster for each of {len(study.sites):,} sectors is beyond the limit of "
+                f"{_MOST_SECTOR_RASTERS:,}. Choose some with --where, or use `covmap batch --each-site`."
+            )
+        needs_probability = study.settings.service.reliability and len(names) > len(BASIC)
+        if needs_probability and "coverage_probability" not in names:
+            names.append("coverage_probability")
+        return cls(tuple(names))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    @property
+    def is_bare(self) -> bool:
+        return self.names == BASIC
+
+    def quantities(self, study: Study) -> list[str]:
+        """What the engine must compute: the layers, and what the summary counts."""
+        counted = ["validity", *["coverage_probability"] * bool(study.settings.service.reliability)]
+        return [name for name in FROM_SIGNALS if name in self.names or name in counted]
+
+    def rasters(self, study: Study, evaluator: Evaluator) -> list[Layer]:
+        found = []
+        for name in self.names:
+            if name in PER_SECTOR:
+                found += [sector_layer(name, study, index) for index in range(len(study.sites))]
+            elif name not in DOCUMENTS:
+                found.append(_layer(name, study, evaluator))
+        return found
+
+
+def chosen_layers(names: Sequence[str]) -> list[str]:
+    """Checked names, with `default` spelt out."""
+    chosen: list[str] = []
+    for given in names:
+        name = given.strip().lower().replace("-", "_")
+        if name not in (*NAMES, "default"):
+            raise InputError(f"layers: '{given}' is not a layer. {suggestion(name, NAMES)}")
+        chosen += DEFAULT if name == "default" else [name]
+    return chosen
+
+
+def sector_layer(name: str, study: Study, index: int) -> Layer:
+    make = layers.sector_power if name == "sector_power" else layers.sector_loss
+    return make(index + 1, study.sites.labels[index])
+
+
+def _layer(name: str, study: Study, evaluator: Evaluator) -> Layer:
+    service = evaluator.service
+    if name == "best_server":
+        return layers.best_server(study.sites)
+    if name == "second_server":
+        return layers.second_server(study.sites)
+    if name == "clutter":
+        return layers.clutter([one.name for one in study.classes])
+    if name == "modulation" and service:
+        return layers.modulation(service.names)
+    if name == "throughput" and service:
+        return layers.throughput(float(service.rates_mbps.max()))
+    fixed: Layer = getattr(layers, name.upper())
+    return fixed

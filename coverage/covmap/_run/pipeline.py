@@ -1,0 +1,131 @@
+"""The steps of a run. Everything is checked before the first of them touches the folder."""
+
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covmap._engine.executors import map_threads, thread_count
+from covmap._engine.values import NEED_INTERFERENCE, Evaluator
+from covmap._output.cog import write_rasters
+from covmap._output.folder import RunFolder
+from covmap._output.styles import style_names, write_styles
+from covmap._run import remarks
+from covmap._run.fingerprint import fingerprint, input_hashes
+from covmap._run.outputs import DOCUMENTS, Outputs
+from covmap._run.summary import summarise
+from covmap._run.tally import Tally
+from covmap._run.tiles import TileJob, Window
+from covmap._study.study import Study
+from covmap._tables import write_csv
+
+Progress = Callable[[int, int], None]  # tiles done, and in all
+TileMapper = Callable[[TileJob, list[Window]], Iterable[tuple[Window, bytes]]]
+
+SERVERS = "servers.csv"
+
+
+class Run:
+    """A run that is ready: making one refuses bad input and writes nothing."""
+
+    def __init__(self, study: Study) -> None:
+        self._started = time.perf_counter()
+        self.study, self.outputs = study, Outputs.of(study)
+        self.grid = study.grid()
+        if study.clutter:
+            study.clutter.survey(self.grid, study.notes)
+        evaluator = Evaluator(study, self.outputs.quantities(study))
+        scene, sites = evaluator.scene, study.sites
+        if study.terrain:
+            reach = sites.lon, sites.lat, study.radius_m
+            study.terrain.survey(*reach, study.clutter, study.notes, self.grid, scene.step_m)
+        self.targets = None
+        if not self.outputs.is_bare and (study.settings.zones or study.settings.demand):
+            from covmap._analysis.targets import Targets
+
+            self.targets = Targets(study)
+        remarks.note_assumptions(evaluator)
+        self.job = TileJob(evaluator, self.grid, self.outputs)
+        self.rasters = self.outputs.rasters(study, evaluator)
+        self.hashes = input_hashes(study)
+        self.fingerprint = fingerprint(scene, self.grid, self.hashes)
+
+    def file_names(self) -> list[str]:
+        """What the run writes, but for summary.json."""
+        names = [layer.file for layer in self.rasters] + [SERVERS]
+        names += [file for name, file in DOCUMENTS.items() if name in self.outputs]
+        names += [] if self.outputs.is_bare else style_names(self.rasters)
+        return names + (self.targets.file_names() if self.targets else [])
+
+    def execute(
+        self,
+        folder: RunFolder,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        map_tiles: TileMapper | None = None,
+    ) -> dict[str, Any]:
+        """Compute the missing tiles, write every file, publish them, and return the summary."""
+        threads = thread_count(threads)
+        folder.claim(self.file_names())
+        windows = self.job.windows()
+        missing = [window for window in windows if not folder.tiles.has(window)]
+        resumed = len(windows) - len(missing)
+        map_tiles = map_tiles or partial(map_threads, threads=threads)
+        report = progress or (lambda _done, _total: None)
+        report(resumed, len(windows))
+        for done, (window, packed) in enumerate(map_tiles(self.job, missing), resumed + 1):
+            folder.tiles.put(window, packed)
+            report(done, len(windows))
+
+        write_rasters(folder, self.grid, self.rasters, threads)
+        summary = self._summarise(folder, windows)
+        summary["tiles"] = {"computed": len(missing), "resumed": resumed}
+        self._write_servers(folder.stage(SERVERS))
+        if not self.outputs.is_bare:
+            self._write_extras(folder, summary, threads)
+        summary["seconds"] = round(time.perf_counter() - self._started, 3)
+        return folder.publish(summary)
+
+    def _summarise(self, folder: RunFolder, windows: list[Window]) -> dict[str, Any]:
+        scene, notes = self.job.evaluator.scene, self.study.notes
+        tally = Tally.add_up(map(folder.tiles.stats, windows), len(scene.sites))
+        remarks.note_result(scene, tally)
+        # The lists are the notes' own, so remarks made while writing are included.
+        summary = {"name": self.study.name, "warnings": notes.warnings, "notes": notes.infos}
+        summary |= summarise(self.job, self.rasters, tally, self.hashes)
+        if set(self.outputs.names) & NEED_INTERFERENCE:
+            summary["interference"] = remarks.interference_cut_off(scene, self.grid)
+        return summary
+
+    def _write_servers(self, path: Path) -> None:
+        sites = self.study.sites
+        numbers = np.arange(1, len(sites) + 1)
+        write_csv(path, {"number": numbers, "site": sites.site, "sector": sites.sector})
+
+    def _write_extras(self, folder: RunFolder, summary: dict[str, Any], threads: int) -> None:
+        study, outputs, service = self.study, self.outputs, self.study.settings.service
+        write_styles(folder, self.rasters, study.sites)
+        if self.targets:
+            summary |= self.targets.measure(folder, self.grid, threads)
+        place = self.grid, study.sites, folder.staged
+        if "geopackage" in outputs:
+            from covmap._output.geopackage import write_geopackage
+
+            by = ("coverage_probability", service.reliability) if service.reliability else None
+            path = folder.stage(DOCUMENTS["geopackage"])
+            write_geopackage(path, *place, service.threshold_dbm, covered_by=by, notes=study.notes)
+        if "kmz" in outputs:
+            from covmap._output.kmz import write_kmz
+
+            write_kmz(folder.stage(DOCUMENTS["kmz"]), *place, self.rasters)
+        if "map" in outputs:
+            from covmap._report.picture import write_picture
+
+            write_picture(folder.stage(DOCUMENTS["map"]), folder.staged, summary, study)
+        if "report" in outputs:
+            from covmap._report.page import write_report
+
+            write_report(folder.stage(DOCUMENTS["report"]), folder.staged, summary, study)

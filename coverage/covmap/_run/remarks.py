@@ -1,0 +1,163 @@
+"""What a run assumed, and what in its result needs care."""
+
+from typing import Any
+
+import numpy as np
+
+from covmap._engine import validity
+from covmap._engine.loss import loss_terms
+from covmap._engine.patches import window_sphere
+from covmap._engine.scene import Scene
+from covmap._engine.values import NEED_INTERFERENCE, NEED_RATES, Evaluator
+from covmap._grid import Grid
+from covmap._run.tally import Tally
+from covmap._types import Array
+
+_REASONS = {
+    validity.TOO_NEAR: "too near the mast",
+    validity.TOO_FAR: "too far from it",
+    validity.FREQUENCY: "frequency",
+    validity.BASE_HEIGHT: "base height",
+    validity.RX_HEIGHT: "receiver height",
+}
+OUT_OF_RANGE = sum(_REASONS)
+_WORTH_A_WARNING = 0.05  # of the map
+_CUT_OFF_WARNING_DB = 1.0
+
+
+def percent(share: float) -> str:
+    """A share that is rounded neither to nothing nor to everything.
+
+    >>> percent(0.00001), percent(0.1234), percent(0.99999), percent(1)
+    ('under 0.1 %', '12.3 %', 'over 99.9 %', '100 %')
+    """
+    if 0 < share < 0.001:
+        return "under 0.1 %"
+    return "over 99.9 %" if 0.999 < share < 1 - 1e-9 else f"{round(100 * share, 1):g} %"
+
+
+def models_used(scene: Scene) -> list[dict[str, Any]]:
+    """For each kind of receiver: its classes, its height, and each model that applies to it."""
+    used: dict[object, dict[str, Any]] = {}
+    for band, masts in zip(scene.band_recipes, scene.band_masts, strict=True):
+        frequency_mhz = float(scene.sites.frequency_mhz[scene.mast_sector[masts[0]]])
+        for slot, recipe in zip(scene.slots, band, strict=True):
+            entry = {
+                "classes": list(slot.names),
+                "model": recipe.model.name,
+                "automatic": recipe.automatic,
+                "calibrated": recipe.calibration is not None,
+                "parameters": dict(recipe.model.parameters),
+                "source": recipe.model.source,
+                "extra_loss_db": recipe.extra_loss_db,
+                "rx_height_m": slot.rx_height_m,
+                "frequencies_mhz": [],
+            }
+            used.setdefault((slot, recipe.key), entry)["frequencies_mhz"].append(frequency_mhz)
+    return list(used.values())
+
+
+def note_assumptions(evaluator: Evaluator) -> None:
+    """Record each value that covmap chose because the input was silent."""
+    scene = evaluator.scene
+    study, sites, notes = scene.study, scene.sites, scene.study.notes
+    used = models_used(scene)
+    if automatic := sorted({entry["model"] for entry in used if entry["automatic"]}):
+        where = "by class and frequency" if study.clutter else f"for {scene.slots[0].names[0]} land"
+        notes.info(
+            f"No model is named, so covmap chose {', '.join(automatic)} {where}. "
+            "`covmap models` lists what --model takes."
+        )
+    if study.choice.overridden and len({entry["model"] for entry in used}) > 1:
+        others = [e for e in used if e["model"] != study.choice.settings.model]
+        if others and not study.choice.calibration:
+            notes.info(
+                f"--model {study.settings.model} does not apply to the sea if it is a land model, "
+                f"nor to rows with a model of their own: {others[0]['model']} is used there."
+            )
+    if study.clutter and len(scene.slots) == 1 and not scene.uses_profiles:
+        notes.warn(
+            "The clutter changes nothing, because every class has the same model and loss. Name no "
+            "model, or give each class its model or extra_loss_db in a study."
+        )
+    if scene.uses_profiles and study.terrain is None:
+        notes.warn("p1812 is used without --terrain, so the ground is taken as flat.")
+    at_sea = scene.slot_above_sea.any() and study.terrain is None
+    if at_sea and (unknown := int(np.isnan(sites.ground_m).sum())):
+        notes.info(
+            f"{unknown} of {len(sites)} sectors have no ground_m and there is no terrain, so their "
+            "height above the sea is taken to be height_m."
+        )
+    needs_channel = set(evaluator.names) & (NEED_INTERFERENCE | NEED_RATES)
+    if needs_channel and (unknown := int(np.isnan(sites.bandwidth_mhz).sum())):
+        notes.info(
+            f"{unknown} of {len(sites)} sectors have no bandwidth_mhz and are given "
+            f"{scene.settings.service.bandwidth_mhz:g} MHz (service.bandwidth_mhz)."
+        )
+    if study.choice.calibration:
+        _note_calibration(scene, used)
+
+
+def _note_calibration(scene: Scene, used: list[dict[str, Any]]) -> None:
+    choice, notes = scene.study.choice, scene.study.notes
+    assert choice.calibration and choice.calibration_file
+    name = choice.calibration_file.name
+    notes.info(
+        f"{name}: {len(scene.sector_fits)} of {len(scene.sites)} sectors are as they were measured "
+        "and get their own corrections; the others get the fitted model alone."
+    )
+    if plain := sorted({c for entry in used if not entry["calibrated"] for c in entry["classes"]}):
+        notes.warn(f"{name} holds no readings for {', '.join(plain)}, which is not corrected.")
+
+
+def note_result(scene: Scene, tally: Tally) -> None:
+    notes = scene.study.notes
+    if share := tally.share_flagged(OUT_OF_RANGE):
+        parts = {reason: tally.share_flagged(flag) for flag, reason in _REASONS.items()}
+        reasons = ", ".join(f"{reason} {percent(part)}" for reason, part in parts.items() if part)
+        (notes.warn if share >= _WORTH_A_WARNING else notes.info)(
+            f"On {percent(share)} of the map a model is extended beyond its published range "
+            f"({reasons}). The validity layer shows where."
+        )
+    if share := tally.share_flagged(validity.NO_CLUTTER):
+        default = scene.study.classes[scene.study.default_class].name
+        notes.warn(
+            f"The clutter covers {percent(1 - share)} of the map. The other {percent(share)} is "
+            f"taken as {default} (default_class)."
+        )
+    if not tally.mapped_km2:
+        notes.warn("No pixel's centre is within a sector's radius. Use a finer --resolution-m.")
+
+
+def interference_cut_off(scene: Scene, grid: Grid) -> dict[str, float]:
+    """How far sectors interfere, and how much SINR one sector beyond that could still take away.
+
+    The bound is for the strongest sector of each band on the tallest mast, on its main beam, over
+    flat ground, at a point that has noise and no other interference.
+    """
+    sphere, masts = window_sphere(grid, 0, 0, *grid.shape), scene.masts
+    is_cut = np.linalg.norm(masts["xyz"] - sphere[:3], axis=1) + sphere[3] > masts["reach_m"]
+    error_db = 0.0
+    for members in scene.band_masts if len(masts) > 1 else []:
+        if len(cut := members[is_cut[members]]):
+            over_noise_db = _level_at_cut_off_dbm(scene, cut) - scene.noise_dbm.min()
+            rise_db = 10 * np.log10(1 + scene.settings.service.load * 10 ** (over_noise_db / 10))
+            error_db = max(error_db, float(rise_db))
+    reach_km = float(masts["reach_m"].min()) / 1000
+    (scene.study.notes.warn if error_db > _CUT_OFF_WARNING_DB else scene.study.notes.info)(
+        f"Sectors interfere out to {reach_km:g} km or more (service.interference_radius_km). One "
+        f"beyond that would lower the SINR by at most {error_db:.2f} dB over flat ground."
+    )
+    return {"radius_km": reach_km, "largest_error_db": round(error_db, 3)}
+
+
+def _level_at_cut_off_dbm(scene: Scene, masts: Array) -> float:
+    sectors = np.isin(scene.sector_mast[scene.sectors["number"] - 1], masts)
+    reach_m = np.array([scene.masts["reach_m"][masts].min()], float)
+    tallest = {masts[scene.masts[key][masts].argmax()] for key in ("land_height_m", "sea_height_m")}
+    loss_db = min(
+        sum(loss_terms(recipe, scene.tables.geometry(mast, slot), reach_m).values())[0]  # type: ignore[index]
+        for mast in tallest
+        for slot, recipe in enumerate(scene.recipes(mast))
+    )
+    return float(scene.sectors["level_dbm"][sectors].max() - loss_db)

@@ -1,0 +1,36 @@
+"""The built-in clutter classes with a study's changes and additions."""
+
+from dataclasses import replace
+
+from covmap._environment.classes import BUILT_IN_CLASSES, ClutterClass, class_key
+from covmap._errors import InputError, suggestion
+from covmap._study.settings import Settings
+
+_MAX_CLASSES = 250
+
+
+def resolve_classes(settings: Settings, rx_height_m: float | None) -> tuple[ClutterClass, ...]:
+    """Every class with its receiver height set. An `rx_height_m` holds for all of them."""
+    classes = {class_key(built_in.name): built_in for built_in in BUILT_IN_CLASSES}
+    for name, section in settings.classes.items():
+        changes = section.model_dump(exclude_none=True)
+        if "sea" in changes:
+            changes["is_sea"] = changes.pop("sea")
+        classes[class_key(name)] = replace(
+            classes.get(class_key(name), ClutterClass(name)), **changes
+        )
+    if len(classes) > _MAX_CLASSES:
+        raise InputError(f"[classes]: {len(classes)} classes; the limit is {_MAX_CLASSES}.")
+    usual_m = settings.receiver.height_m
+    return tuple(
+        replace(one, rx_height_m=rx_height_m or one.rx_height_m or usual_m)
+        for one in classes.values()
+    )
+
+
+def class_index(classes: tuple[ClutterClass, ...], name: str, place: str) -> int:
+    keys = [class_key(one.name) for one in classes]
+    if class_key(name) not in keys:
+        names = [one.name for one in classes]
+        raise InputError(f"{place}: '{name}' is not a clutter class. {suggestion(name, names)}")
+    return keys.index(class_key(name))

@@ -1,0 +1,171 @@
+"""The keys of a study file, with their defaults and limits. docs/study-file.md explains each."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+STUDY_FORMAT = 1
+MAX_RADIUS_KM = 1000
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    return (folder / path.expanduser()).resolve()
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _as_table(key: str) -> BeforeValidator:
+    """Let `name = value` stand for a table `[name]` with that one key."""
+    return BeforeValidator(lambda v: {key: v} if isinstance(v, str | Path | list) else v)
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return f"EPSG:{value}" if isinstance(value, int) else value
+
+
+File = Annotated[Path, AfterValidator(_beside_study)]
+Crs = Annotated[str, BeforeValidator(_as_text)]
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+Positive = Annotated[Number, Field(gt=0)]
+Decibels = Annotated[Number, Field(ge=-200, le=200)]
+Loss = Annotated[Number, Field(ge=0, le=200)]
+Height = Annotated[Number, Field(gt=0, le=20_000)]
+Radius = Annotated[Number, Field(gt=0, le=MAX_RADIUS_KM)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class SitesSection(Section):
+    file: File | None = None
+    columns: dict[str, str] = {}
+    defaults: dict[str, str | float] = {}
+    where: Annotated[list[str], BeforeValidator(_as_list)] = []
+    sheet: str | int | None = None
+    crs: Crs | None = None
+    encoding: str | None = None
+    positions: File | None = None
+    skip_bad_rows: bool = False
+    mirror_patterns: bool = False
+
+
+class GridSection(Section):
+    resolution_m: Positive = 30.0
+    radius_km: Radius = 10.0
+    crs: Crs | None = None
+    bounds: tuple[Number, Number, Number, Number] | None = None
+    tile_size: Annotated[int, Field(ge=128, le=4096, multiple_of=128)] | None = None
+
+
+class ReceiverSection(Section):
+    height_m: Height = 2.0
+    gain_dbi: Decibels = 0.0
+    other_losses_db: Loss = 0.0
+    noise_figure_db: Loss = 7.0
+    power_dbm: Decibels = 23.0
+    beamwidth_deg: Annotated[Number, Field(gt=0, le=360)] | None = None
+    front_to_back_db: Loss = 20.0
+
+
+class ClutterSection(Section):
+    file: File
+    legend: str | dict[str, str] | None = None
+    column: str | None = None
+    outside: str | None = None
+    credit: str = ""
+
+
+class ClassSection(Section):
+    model: str | None = None
+    extra_loss_db: Decibels | None = None
+    sigma_db: Annotated[Number, Field(gt=0, le=50)] | None = None
+    clutter_height_m: Annotated[Number, Field(ge=0, le=1000)] | None = None
+    rx_height_m: Height | None = None
+    sea: bool | None = None
+
+
+class TerrainSection(Section):
+    files: Annotated[list[File], BeforeValidator(_as_list)] = []
+    missing: Literal["error", "sea"] = "error"
+    credit: str = ""
+
+
+class PropagationSection(Section):
+    free_space_floor: bool = True
+    horizon: bool = True
+    sea_paths: bool = True
+    k_factor: Annotated[Number, Field(ge=0.1, le=1000)] = 4 / 3
+    step_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
+
+
+class RateRow(Section):
+    name: str
+    snr_db: Decibels
+    rate_mbps: Positive
+
+
+class ServiceSection(Section):
+    threshold_dbm: Annotated[Number, Field(ge=-200, le=0)] = -90.0
+    reliability: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    profile: Literal["wimax-ofdm", "wimax-ofdma"] = "wimax-ofdma"
+    rates: Annotated[list[RateRow], Field(max_length=250)] = []
+    bandwidth_mhz: Positive = 10.0
+    guard: Literal["1/4", "1/8", "1/16", "1/32"] = "1/8"
+    downlink_share: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    implementation_loss_db: Loss = 0.0
+    load: Share = 1.0
+    interference_radius_km: Radius | None = None
+    base_noise_figure_db: Loss = 5.0
+    uplink_bandwidth_mhz: Positive | None = None
+    shadowing_correlation: Share = 0.5
+    decorrelation_m: Positive = 100.0
+    seed: Annotated[int, Field(ge=0)] = 0
+    hysteresis_db: Loss = 3.0
+
+
+class TargetSection(Section):
+    """Polygons or points to be served."""
+
+    file: File
+    name_column: str | None = None
+    weight_column: str | None = None
+    credit: str = ""
+
+
+class PlanSection(Section):
+    candidates: Annotated[SitesSection, _as_table("file")] | None = None
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    name: str = ""
+    credit: str = ""
+    model: str | None = None
+    default_class: str = "suburban"
+    layers: list[str] | None = None
+    sites: Annotated[SitesSection, _as_table("file")] = Field(default_factory=SitesSection)
+    grid: GridSection = Field(default_factory=GridSection)
+    receiver: ReceiverSection = Field(default_factory=ReceiverSection)
+    clutter: Annotated[
+        list[Annotated[ClutterSection, _as_table("file")]], BeforeValidator(_as_list)
+    ] = []
+    classes: dict[str, ClassSection] = {}
+    models: dict[str, dict[str, Any]] = {}
+    terrain: Annotated[TerrainSection, _as_table("files")] = Field(default_factory=TerrainSection)
+    propagation: PropagationSection = Field(default_factory=PropagationSection)
+    service: ServiceSection = Field(default_factory=ServiceSection)
+    zones: Annotated[TargetSection, _as_table("file")] | None = None
+    demand: Annotated[TargetSection, _as_table("file")] | None = None
+    plan: PlanSection = Field(default_factory=PlanSection)

@@ -1,0 +1,196 @@
+"""A study with everything that it refers to read and checked."""
+
+import os
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from covmap._environment.classes import ClutterClass
+from covmap._errors import InputError, Notes
+from covmap._grid import Grid, make_grid
+from covmap._readers.options import ReadOptions
+from covmap._readers.sites import read_sites
+from covmap._sites import Sites
+from covmap._study.antennas import attach_patterns
+from covmap._study.choice import ModelChoice
+from covmap._study.classes import class_index, resolve_classes
+from covmap._study.options import Options
+from covmap._study.parse import is_file_name, is_study_file, parse_settings
+from covmap._study.settings import Settings, SitesSection
+from covmap._types import FloatArray
+
+if TYPE_CHECKING:
+    from covmap._antennas.pattern import Pattern
+    from covmap._environment.clutter import Clutter
+    from covmap._environment.terrain import Terrain
+
+_Value = TypeVar("_Value")
+
+
+@dataclass
+class Shared:
+    """Sources that several studies may use, opened once."""
+
+    _opened: dict[Hashable, tuple[Any, Notes]] = field(default_factory=dict)
+
+    def get(self, key: Hashable, open_it: Callable[[Notes], _Value], notes: Notes) -> _Value:
+        if key not in self._opened:
+            own = Notes()
+            self._opened[key] = open_it(own), own
+        value, own = self._opened[key]
+        notes.extend(own)
+        return value
+
+
+@dataclass(frozen=True)
+class Study:
+    """In `sites` every sector has its EIRP; `patterns` is keyed by the `pattern` column."""
+
+    name: str
+    file: Path | None
+    settings: Settings
+    sites: Sites
+    patterns: "dict[str, Pattern]"
+    classes: tuple[ClutterClass, ...]
+    default_class: int
+    choice: ModelChoice
+    clutter: "Clutter | None"
+    terrain: "Terrain | None"
+    notes: Notes
+
+    @property
+    def radius_m(self) -> FloatArray:
+        """How far each sector serves."""
+        own_km = self.sites.radius_km
+        return 1000 * np.where(np.isnan(own_km), self.settings.grid.radius_km, own_km)
+
+    def grid(self) -> Grid:
+        section = self.settings.grid
+        return make_grid(
+            self.sites.lon,
+            self.sites.lat,
+            self.radius_m,
+            crs=section.crs,
+            resolution_m=section.resolution_m,
+            bounds=section.bounds,
+            notes=self.notes,
+        )
+
+    def files(self) -> list[Path]:
+        """Every file that the result depends on."""
+        files = [self.file, *self.sites.files, self.choice.calibration_file]
+        files += [file for pattern in self.patterns.values() for file in pattern.files]
+        for source in (self.clutter, self.terrain):
+            files += source.files if source else []
+        files += [target.file for target in (self.settings.zones, self.settings.demand) if target]
+        return list(dict.fromkeys(Path(file).resolve() for file in files if file))
+
+    def credits(self) -> list[str]:
+        """The lines that maps and reports must show for their data."""
+        settings = self.settings
+        owners = [settings, *settings.clutter, settings.terrain, settings.zones, settings.demand]
+        return list(dict.fromkeys(text for o in owners if (text := getattr(o, "credit", ""))))
+
+    def with_sites(self, sites: Sites, shared: Shared | None = None) -> "Study":
+        """The same study for other sectors, with its own copy of the notes."""
+        notes = Notes()
+        notes.extend(self.notes)
+        sites, patterns = _prepare(sites, self.settings, self.choice, notes, shared or Shared())
+        return replace(self, sites=sites, patterns=patterns, notes=notes)
+
+
+def load_study(
+    source: Any,
+    options: Options | None = None,
+    notes: Notes | None = None,
+    shared: Shared | None = None,
+    *,
+    sites: Sites | None = None,
+) -> Study:
+    """Read a study file, a site file or a table of sites. `sites` stands in for the study's own."""
+    options, notes, shared = options or {}, notes or Notes(), shared or Shared()
+    file = Path(source) if is_study_file(source) else None
+    settings = parse_settings(file, options, notes)
+    if sites is None:
+        sites = load_sites(source, settings.sites, notes)
+
+    classes = resolve_classes(settings, options.get("rx_height_m"))
+    default_class = class_index(classes, settings.default_class, "default_class")
+    choice = ModelChoice(settings, classes, overridden=options.get("model") is not None)
+    if settings.model and is_file_name(settings.model):
+        from covmap._study.calibrated import calibrated_choice
+
+        choice = calibrated_choice(Path(settings.model), settings, classes, notes, shared.get)
+    choice.check(file.name if file else "--model")
+    sites, patterns = _prepare(sites, settings, choice, notes, shared)
+    named_by = Path(source).stem if isinstance(source, str | os.PathLike) else "sites"
+    return Study(
+        name=settings.name or named_by,
+        file=file,
+        settings=settings,
+        sites=sites,
+        patterns=patterns,
+        classes=classes,
+        default_class=default_class,
+        choice=choice,
+        clutter=_open_clutter(settings, classes, default_class, notes, shared),
+        terrain=_open_terrain(settings, notes, shared),
+        notes=notes,
+    )
+
+
+def load_sites(source: Any, section: SitesSection, notes: Notes) -> Sites:
+    """The sites of a site file or table, or those that a study file names."""
+    if is_study_file(source):
+        if section.file is None:
+            raise InputError(
+                f'{Path(source).name}: names no site file. Add sites = "towers.csv" at the top.'
+            )
+        source = section.file
+    elif isinstance(source, str | os.PathLike):
+        source = Path(source)
+    elif not hasattr(source, "columns"):
+        raise TypeError(f"expected a file name or a DataFrame, not {type(source).__name__}")
+    options = ReadOptions(**section.model_dump(exclude={"file", "mirror_patterns"}))
+    return read_sites(source, options, notes)
+
+
+def _prepare(
+    sites: Sites, settings: Settings, choice: ModelChoice, notes: Notes, shared: Shared
+) -> "tuple[Sites, dict[str, Pattern]]":
+    choice.check_sites(sites)
+    return attach_patterns(sites, settings.sites.mirror_patterns, notes, shared.get)
+
+
+def _open_clutter(
+    settings: Settings,
+    classes: tuple[ClutterClass, ...],
+    default_class: int,
+    notes: Notes,
+    shared: Shared,
+) -> "Clutter | None":
+    if not settings.clutter:
+        return None
+    from covmap._environment.clutter import Clutter, ClutterSource
+
+    sources = [ClutterSource(s.file, s.legend, s.column, s.outside) for s in settings.clutter]
+    names, seas = [c.name for c in classes], [c.name for c in classes if c.is_sea]
+    return shared.get(
+        repr((sources, names, default_class, seas)),
+        lambda own: Clutter(sources, names, names[default_class], own, seas),
+        notes,
+    )
+
+
+def _open_terrain(settings: Settings, notes: Notes, shared: Shared) -> "Terrain | None":
+    section = settings.terrain
+    if not section.files:
+        return None
+    from covmap._environment.terrain import Terrain
+
+    return shared.get(
+        repr(section), lambda own: Terrain(section.files, own, missing=section.missing), notes
+    )
