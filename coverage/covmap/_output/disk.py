@@ -60,6 +60,14 @@ def remove_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
+def refuse_to_replace(out: Path | None, *inputs: Path | None) -> None:
+    """A file that a command writes must not be one that it reads."""
+    if out and out.is_file() and any(one and one.exists() and out.samefile(one) for one in inputs):
+        raise InputError(
+            f"{out} is an input, and the result would replace it. Choose another name."
+        )
+
+
 @contextmanager
 def atomic_file(path: Path | str) -> Iterator[Path]:
     """Give a temporary path of the same name, which replaces `path` if the block succeeds.

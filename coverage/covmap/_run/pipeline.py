@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from covmap._analysis import remarks
+from covmap._analysis.outputs import DOCUMENTS, Outputs
+from covmap._analysis.tally import Tally
 from covmap._engine.executors import map_threads, thread_count
 from covmap._engine.values import NEED_INTERFERENCE, Evaluator
 from covmap._output.cog import write_rasters
 from covmap._output.folder import RunFolder
 from covmap._output.styles import style_names, write_styles
-from covmap._run import remarks
 from covmap._run.fingerprint import fingerprint, input_hashes
-from covmap._run.outputs import DOCUMENTS, Outputs
 from covmap._run.summary import summarise
-from covmap._run.tally import Tally
 from covmap._run.tiles import TileJob, Window
 from covmap._study.study import Study
 from covmap._tables import write_csv

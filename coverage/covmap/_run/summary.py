@@ -10,10 +10,10 @@ import numpy as np
 import pyproj
 import rasterio
 
+from covmap._analysis.remarks import OUT_OF_RANGE, models_used
+from covmap._analysis.tally import LOWEST_DBM, Tally
 from covmap._engine.validity import FLAG_NAMES
 from covmap._output.layers import Layer
-from covmap._run.remarks import OUT_OF_RANGE, models_used
-from covmap._run.tally import LOWEST_DBM, Tally
 from covmap._run.tiles import TileJob
 from covmap._version import __version__
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from covmap._analysis.outputs import PER_SECTOR, Outputs, sector_layer
+from covmap._analysis.tally import count_tile
 from covmap._engine.ground import surface_m
 from covmap._engine.links import Links, compute_links
 from covmap._engine.patches import PATCH, TileLayout, window_sphere
@@ -13,8 +15,6 @@ from covmap._engine.values import Evaluator
 from covmap._grid import Grid
 from covmap._output.layers import server_dtype
 from covmap._output.tiles import pack_tile
-from covmap._run.outputs import PER_SECTOR, Outputs, sector_layer
-from covmap._run.tally import count_tile
 from covmap._types import Array
 
 Window = tuple[int, int, int, int]  # row, column, height, width

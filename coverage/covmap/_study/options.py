@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, TypedDict
 
+from covmap._readers.options import ReadOptions
+
 FileName = str | PathLike[str]
 
 
@@ -63,3 +65,27 @@ STUDY_KEYS = {
     "skip_bad_rows": "sites.skip_bad_rows",
     "mirror_patterns": "sites.mirror_patterns",
 }
+
+
+class PointOptions(Options, total=False):
+    """`Options`, and how to read a point file."""
+
+    point_columns: Mapping[str, str] | None
+    points_crs: Any
+    points_sheet: str | int | None
+    points_encoding: str | None
+    skip_bad_points: bool | None
+
+
+def split_point_options(options: PointOptions) -> tuple[Options, ReadOptions]:
+    """The options for the study, and those for the point file."""
+    rest: Any = dict(options)
+    crs = rest.pop("points_crs", None)
+    reading = ReadOptions(
+        columns=rest.pop("point_columns", None) or {},
+        crs=f"EPSG:{crs}" if isinstance(crs, int) else crs and str(crs),
+        sheet=rest.pop("points_sheet", None),
+        encoding=rest.pop("points_encoding", None),
+        skip_bad_rows=bool(rest.pop("skip_bad_points", False)),
+    )
+    return rest, reading

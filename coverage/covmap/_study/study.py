@@ -101,6 +101,15 @@ class Study:
         sites, patterns = _prepare(sites, self.settings, self.choice, notes, shared or Shared())
         return replace(self, sites=sites, patterns=patterns, notes=notes)
 
+    def with_rx_height(self, height_m: float) -> "Study":
+        """The same study with every class's receiver at this height."""
+
+        def lifted(classes: tuple[ClutterClass, ...]) -> tuple[ClutterClass, ...]:
+            return tuple(replace(one, rx_height_m=height_m) for one in classes)
+
+        choice = replace(self.choice, classes=lifted(self.choice.classes))
+        return replace(self, classes=lifted(self.classes), choice=choice)
+
 
 def load_study(
     source: Any,
@@ -140,6 +149,13 @@ def load_study(
         terrain=_open_terrain(settings, notes, shared),
         notes=notes,
     )
+
+
+def understood_sites(source: Any, options: Options, notes: Notes) -> Sites:
+    """A study's sectors with the gains of their pattern files, and nothing else of it opened."""
+    section = parse_settings(Path(source) if is_study_file(source) else None, options, notes).sites
+    sites = load_sites(source, section, notes)
+    return attach_patterns(sites, section.mirror_patterns, notes, Shared().get)[0]
 
 
 def load_sites(source: Any, section: SitesSection, notes: Notes) -> Sites:

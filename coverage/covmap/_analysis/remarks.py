@@ -1,16 +1,18 @@
 """What a run assumed, and what in its result needs care."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from covmap._analysis.tally import Tally
 from covmap._engine import validity
 from covmap._engine.loss import loss_terms
 from covmap._engine.patches import window_sphere
 from covmap._engine.scene import Scene
 from covmap._engine.values import NEED_INTERFERENCE, NEED_RATES, Evaluator
 from covmap._grid import Grid
-from covmap._run.tally import Tally
+from covmap._study.study import Study
 from covmap._types import Array
 
 _REASONS = {
@@ -111,22 +113,38 @@ def _note_calibration(scene: Scene, used: list[dict[str, Any]]) -> None:
 
 
 def note_result(scene: Scene, tally: Tally) -> None:
-    notes = scene.study.notes
-    if share := tally.share_flagged(OUT_OF_RANGE):
-        parts = {reason: tally.share_flagged(flag) for flag, reason in _REASONS.items()}
+    _note_flags(scene.study, tally.share_flagged, "the map")
+    if not tally.mapped_km2:
+        scene.study.notes.warn(
+            "No pixel's centre is within a sector's radius. Use a finer --resolution-m."
+        )
+
+
+def note_points(study: Study, flags: Array, served: Array) -> None:
+    """As `note_result`, for the validity flags of some points."""
+    if served.any():
+        _note_flags(study, lambda these: float(np.mean(flags[served] & these > 0)), "the points")
+    if beyond := int((~served).sum()):
+        study.notes.warn(
+            f"{beyond:,} of {len(served):,} points lie beyond every sector's radius and have no "
+            "prediction. Raise --radius-km to reach them."
+        )
+
+
+def _note_flags(study: Study, share_flagged: Callable[[int], float], whole: str) -> None:
+    notes = study.notes
+    if share := share_flagged(OUT_OF_RANGE):
+        parts = {reason: share_flagged(flag) for flag, reason in _REASONS.items()}
         reasons = ", ".join(f"{reason} {percent(part)}" for reason, part in parts.items() if part)
         (notes.warn if share >= _WORTH_A_WARNING else notes.info)(
-            f"On {percent(share)} of the map a model is extended beyond its published range "
+            f"On {percent(share)} of {whole} a model is extended beyond its published range "
             f"({reasons}). The validity layer shows where."
         )
-    if share := tally.share_flagged(validity.NO_CLUTTER):
-        default = scene.study.classes[scene.study.default_class].name
+    if share := share_flagged(validity.NO_CLUTTER):
         notes.warn(
-            f"The clutter covers {percent(1 - share)} of the map. The other {percent(share)} is "
-            f"taken as {default} (default_class)."
+            f"The clutter covers {percent(1 - share)} of {whole}. The other {percent(share)} is "
+            f"taken as {study.classes[study.default_class].name} (default_class)."
         )
-    if not tally.mapped_km2:
-        notes.warn("No pixel's centre is within a sector's radius. Use a finer --resolution-m.")
 
 
 def interference_cut_off(scene: Scene, grid: Grid) -> dict[str, float]:

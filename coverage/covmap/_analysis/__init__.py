@@ -1,0 +1,1 @@
+"""Answers that are built on the engine: predictions, coverage, plans and calibration."""

@@ -1,0 +1,1 @@
+"""The public functions. Each is a few lines over the layers below."""

@@ -1,0 +1,46 @@
+"""A finished run, as Python sees it."""
+
+from pathlib import Path
+from typing import Any
+
+from covmap._errors import InputError, suggestion
+from covmap._output.folder import read_summary
+from covmap._study.options import FileName
+from covmap._types import Array
+
+
+class Result:
+    """The folder of a finished command. In a notebook it shows its map.
+
+    Attributes:
+        path: The folder.
+        summary: The content of its summary.json.
+    """
+
+    def __init__(self, path: FileName) -> None:
+        self.path = Path(path)
+        self.summary: dict[str, Any] = read_summary(self.path)
+
+    def read(self, layer: str = "received_power") -> Array:
+        """One raster's pixels, north row first. `summary["grid"]` places them."""
+        import rasterio
+
+        names = self.summary.get("layers", [])
+        if layer not in names:
+            raise InputError(f"{self.path} has no layer '{layer}'. {suggestion(layer, names)}")
+        try:
+            with rasterio.open(self.path / f"{layer}.tif") as raster:
+                pixels: Array = raster.read(1)
+        except rasterio.errors.RasterioIOError:
+            raise InputError(f"{self.path / layer}.tif is missing or damaged. Run again.") from None
+        return pixels
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"covmap.Result({str(self.path)!r})"
+
+    def _repr_png_(self) -> bytes | None:
+        picture = self.path / "map.png"
+        return picture.read_bytes() if picture.is_file() else None

@@ -1,0 +1,82 @@
+"""The `covmap` command: its subcommands and its exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from covmap._cli.terminal import listening, remark, say
+from covmap._errors import CovmapError, InputError
+from covmap._version import __version__
+
+# Each is the function `command` of the module of that name, which loads the API only when called.
+_COMMANDS = (
+    "run",
+    "predict",
+    "sites",
+    "example",
+    "models",
+    "pattern",
+)
+_BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 1, 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"covmap {__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Radio coverage maps: site lists in, GeoTIFF layers out.
+
+    Try `covmap example singapore-port port`, then `covmap run port/study.toml -o out`.
+    """
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        callback=_top,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in _COMMANDS:
+        app.command(name)(import_module(f"covmap._cli.{name}").command)
+    return app
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status."""
+    try:
+        with listening():
+            _application()(list(arguments), prog_name="covmap")
+    except SystemExit as end:
+        if end.code == _INTERRUPTED:
+            remark("stopped", "earlier results are intact. Run the same command to go on.")
+        return end.code if isinstance(end.code, int) else _FAILURE
+    except CovmapError as error:
+        remark("error", str(error))
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILURE
+    except MemoryError:
+        remark("error", "out of memory. Use fewer --threads, or --set grid.tile_size=256.")
+        return _FAILURE
+    return 0
+
+
+def main() -> None:
+    # Tiles already use every processor, and idle BLAS threads would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(execute(sys.argv[1:]))
