@@ -1,0 +1,1 @@
+"""Antenna patterns in three dimensions."""

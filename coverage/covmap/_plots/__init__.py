@@ -1,0 +1,1 @@
+"""Plots that help to check the inputs."""
