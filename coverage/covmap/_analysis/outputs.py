@@ -1,6 +1,5 @@
 """What `--layers` can name, and the files that follow from a choice."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from covmap._engine.values import Evaluator
@@ -41,19 +40,20 @@ _MOST_SECTOR_RASTERS = 2000
 
 @dataclass(frozen=True)
 class Outputs:
-    """The names that a run writes. With the two basic layers alone it is bare: nothing comes along."""
+    """The names that a run writes. The two basic layers alone are bare: nothing comes along."""
 
     names: tuple[str, ...]
 
     @classmethod
     def of(cls, study: Study) -> "Outputs":
-        names = list(dict.fromkeys([*BASIC, *chosen_layers(study.settings.layers or DEFAULT)]))
+        names = list(dict.fromkeys([*BASIC, *chosen_layers(study)]))
         if "elevation" in names and study.terrain is None:
             raise InputError("layers: 'elevation' needs terrain. Add --terrain, or leave it out.")
         if set(names) & set(PER_SECTOR) and len(study.sites) > _MOST_SECTOR_RASTERS:
             raise InputError(
                 f"layers: a raster for each of {len(study.sites):,} sectors is beyond the limit of "
-                f"{_MOST_SECTOR_RASTERS:,}. Choose some with --where, or use `covmap batch --each-site`."
+                f"{_MOST_SECTOR_RASTERS:,}. Choose some with --where, "
+                "or use `covmap batch --each-site`."
             )
         needs_probability = study.settings.service.reliability and len(names) > len(BASIC)
         if needs_probability and "coverage_probability" not in names:
@@ -82,13 +82,14 @@ class Outputs:
         return found
 
 
-def chosen_layers(names: Sequence[str]) -> list[str]:
-    """Checked names, with `default` spelt out."""
+def chosen_layers(study: Study) -> list[str]:
+    """The study's layers, checked, with `default` spelt out."""
     chosen: list[str] = []
-    for given in names:
+    place = f"{study.file.name} or --layers" if study.file else "--layers"
+    for given in study.settings.layers or DEFAULT:
         name = given.strip().lower().replace("-", "_")
         if name not in (*NAMES, "default"):
-            raise InputError(f"layers: '{given}' is not a layer. {suggestion(name, NAMES)}")
+            raise InputError(f"{place}: '{given}' is not a layer. {suggestion(name, NAMES)}")
         chosen += DEFAULT if name == "default" else [name]
     return chosen
 

@@ -83,7 +83,7 @@ def values_at(
 
 def prediction_table(study: Study, points: Points, threads: int | None) -> dict[str, Array]:
     """The points' own columns, then the predictions. A study's layers each add a column."""
-    asked = [name for name in chosen_layers(study.settings.layers or ()) if name in FROM_SIGNALS]
+    asked = [name for name in chosen_layers(study) if name in FROM_SIGNALS]
     names = list(dict.fromkeys([*_ALWAYS, *asked]))
     evaluator = Evaluator(study, names)
     remarks.note_assumptions(evaluator)

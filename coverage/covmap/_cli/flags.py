@@ -89,7 +89,7 @@ _PAIRS = {
 
 
 def with_flags(*groups: _Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command these flags. Its `**options` gets those that were used, as the API takes them."""
+    """Give a command these flags. Its `**options` gets the used ones, as the API takes them."""
     shared = {name: annotation for group in groups for name, annotation in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

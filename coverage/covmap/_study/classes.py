@@ -1,9 +1,11 @@
 """The built-in clutter classes with a study's changes and additions."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from difflib import get_close_matches
 
 from covmap._environment.classes import BUILT_IN_CLASSES, ClutterClass, class_key
-from covmap._errors import InputError, suggestion
+from covmap._errors import InputError, Notes, suggestion
 from covmap._study.settings import Settings
 
 _MAX_CLASSES = 250
@@ -26,6 +28,20 @@ def resolve_classes(settings: Settings, rx_height_m: float | None) -> tuple[Clut
         replace(one, rx_height_m=rx_height_m or one.rx_height_m or usual_m)
         for one in classes.values()
     )
+
+
+def check_added_classes(
+    classes: tuple[ClutterClass, ...], present: Collection[int], source: str, notes: Notes
+) -> None:
+    """A class that the study adds and nothing uses is most likely a built-in one, misspelt."""
+    usual = [one.name for one in BUILT_IN_CLASSES]
+    for index, one in enumerate(classes[len(usual) :], len(usual)):
+        if index in present:
+            continue
+        text = f"{source}, [classes.{one.name}]: no place has this class, so it changes nothing."
+        if get_close_matches(one.name.lower(), usual, cutoff=0.85):
+            raise InputError(f"{text} {suggestion(one.name, usual)}")
+        notes.warn(text)
 
 
 def class_index(classes: tuple[ClutterClass, ...], name: str, place: str) -> int:

@@ -16,7 +16,7 @@ from covmap._readers.sites import read_sites
 from covmap._sites import Sites
 from covmap._study.antennas import attach_patterns
 from covmap._study.choice import ModelChoice
-from covmap._study.classes import class_index, resolve_classes
+from covmap._study.classes import check_added_classes, class_index, resolve_classes
 from covmap._study.options import Options
 from covmap._study.parse import is_file_name, is_study_file, parse_settings
 from covmap._study.settings import Settings, SitesSection
@@ -127,13 +127,17 @@ def load_study(
         sites = load_sites(source, settings.sites, notes)
 
     classes = resolve_classes(settings, options.get("rx_height_m"))
-    default_class = class_index(classes, settings.default_class, "default_class")
+    place = file.name if file else "--set"
+    default_class = class_index(classes, settings.default_class, f"{place}, default_class")
     choice = ModelChoice(settings, classes, overridden=options.get("model") is not None)
     if settings.model and is_file_name(settings.model):
         from covmap._study.calibrated import calibrated_choice
 
         choice = calibrated_choice(Path(settings.model), settings, classes, notes, shared.get)
-    choice.check(file.name if file else "--model")
+    choice.check(place)
+    clutter = _open_clutter(settings, classes, default_class, notes, shared)
+    present = {default_class, *(clutter.classes_present if clutter else ())}
+    check_added_classes(classes, present, place, notes)
     sites, patterns = _prepare(sites, settings, choice, notes, shared)
     named_by = Path(source).stem if isinstance(source, str | os.PathLike) else "sites"
     return Study(
@@ -145,7 +149,7 @@ def load_study(
         classes=classes,
         default_class=default_class,
         choice=choice,
-        clutter=_open_clutter(settings, classes, default_class, notes, shared),
+        clutter=clutter,
         terrain=_open_terrain(settings, notes, shared),
         notes=notes,
     )
