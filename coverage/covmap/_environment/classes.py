@@ -34,7 +34,7 @@ BUILT_IN_CLASSES = (
     ClutterClass("open"),
     ClutterClass("forest", clutter_height_m=15.0, auto_extra_loss_db=6.0),
     ClutterClass("suburban", clutter_height_m=10.0),
-    ClutterClass("open_urban", clutter_height_m=10.0),
+    ClutterClass("open_urban", clutter_height_m=10.0, auto_extra_loss_db=3.0),
     ClutterClass("urban", clutter_height_m=15.0),
     ClutterClass("dense_urban", clutter_height_m=20.0, auto_extra_loss_db=3.0),
 )

@@ -1,0 +1,1 @@
+"""The link budget: noise, rates and the reliability of a cell."""
