@@ -54,7 +54,10 @@ def pixel_centres(result):
     """Longitude and latitude of each pixel, from the GeoTIFF's own georeference."""
     with rasterio.open(result.path / "received_power.tif") as raster:
         rows, columns = np.indices(raster.shape) + 0.5
-        x, y = raster.transform * (columns, rows)
+        x, y = (
+            raster.bounds.left + columns * raster.res[0],
+            raster.bounds.top - rows * raster.res[1],
+        )
         return Transformer.from_crs(raster.crs.to_wkt(), 4326, always_xy=True).transform(x, y)
 
 

@@ -257,12 +257,20 @@ class Columns:
         if (rows := mask & ~self.problems.bad).any():
             self.notes.warn(f"{self.table.source} {spans(self.table.rows[rows])}: {text}")
 
+    def _is_plain(self, name: str, header: str) -> bool:
+        """Whether a column has our own name, and nothing about it was converted."""
+        unit = self._read[name].removeprefix(" in ").lower().replace("degrees", "deg")
+        return header == name and not self.sources[name].chosen and name.endswith(unit)
+
     def finish(self) -> Array:
         """Say how the columns were read, then return the mask of good rows or refuse the file."""
         table, notes = self.table, self.notes
-        for name, how in self._read.items():
-            if name in self.sources:
-                notes.info(f"{table.name}: {name} is column {self.sources[name].header!r}{how}.")
+        headers = {name: self.sources[name].header for name in self._read if name in self.sources}
+        if plain := [name for name, header in headers.items() if self._is_plain(name, header)]:
+            notes.info(f"{table.name}: read as named: {', '.join(plain)}.")
+        for name, header in headers.items():
+            if name not in plain:
+                notes.info(f"{table.name}: {name} is column {header!r}{self._read[name]}.")
         read = {self.sources[name].index for name in self._read if name in self.sources}
         unread = [index for index in range(len(table.headers)) if index not in read]
         if unread:
