@@ -18,6 +18,7 @@ ROUNDING_DB = 0.25  # what two measurements of one direction may differ by
 _DIRECTIONAL_DB = 6.0  # front-to-back ratio
 _FILLER_DB = 10.0
 _FADE_DEG = 5.0
+_HORIZON = len(DEPRESSIONS_DEG) // 2
 _NEAR_HORIZON = np.abs(DEPRESSIONS_DEG) <= 30
 
 
@@ -85,7 +86,7 @@ def _at(around_db: FloatArray, azimuth_deg: float) -> float:
 
 def _crossing_deg(around_db: FloatArray, ahead_db: float, front_db: FloatArray) -> float:
     """The depression at which the horizontal cut was taken: the horizon, or the tilted beam's."""
-    horizon_db, best_db = front_db[len(front_db) // 2], front_db.min()
+    horizon_db, best_db = front_db[_HORIZON], front_db.min()
     fits_horizon = abs(ahead_db - horizon_db) < abs(ahead_db - best_db)
     # A cut that reaches the full gain passes through the beam, whatever else it happens to fit.
     through_beam = around_db.min() <= ROUNDING_DB < horizon_db - best_db
@@ -102,8 +103,11 @@ def _back_db(
     lacks_ratio = back_lobe_db < HALF_POWER_DB and ratio_db > _DIRECTIONAL_DB
     back_db = back_db - (back_lobe_db if lacks_ratio else ratio_db)
     # Where the cuts cross behind the antenna they seldom agree. The horizontal one wins there.
-    nearness = np.maximum(1 - np.abs(DEPRESSIONS_DEG - crossing_deg) / _FADE_DEG, 0)
-    return back_db - nearness * np.interp(crossing_deg, DEPRESSIONS_DEG, back_db)
+    if front_db[_HORIZON] <= ROUNDING_DB:  # the front cannot tell the horizon from the beam
+        crossing_deg = min(
+            0, crossing_deg, key=lambda d: abs(np.interp(d, DEPRESSIONS_DEG, back_db))
+        )
+    return back_db * np.minimum(np.abs(DEPRESSIONS_DEG - crossing_deg) / _FADE_DEG, 1)
 
 
 def _front_weight(around_db: FloatArray, facing_deg: float, ratio_db: float) -> FloatArray:

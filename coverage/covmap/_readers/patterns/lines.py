@@ -10,7 +10,7 @@ from covmap._errors import InputError, Notes
 from covmap._readers.limits import check_file
 from covmap._readers.numbers import parse_number
 from covmap._readers.text import read_text
-from covmap._types import FloatArray
+from covmap._types import Array, FloatArray
 
 MAX_PATTERN_BYTES = 2**21  # cuts in steps of 0.01 degrees take half of this
 MAX_GAP_DEG = 90.0
@@ -41,11 +41,11 @@ class Line(NamedTuple):
         """Whether it starts like a number."""
         return bool(re.match(r"[+\-−–]?[.,]?\d", self.text))
 
-    def numbers(self, count: int, meaning: str) -> list[float]:
+    def numbers(self, count: int, meaning: str, *, decimal_commas: bool = False) -> list[float]:
         """Exactly `count` numbers. A comma is decimal unless nothing else parts them."""
         text = re.sub(r"(?i)\s+(?=db\b|deg\b)", "", _COMMENT.split(self.text, maxsplit=1)[0])
         cells = re.sub(r",\s|\s,(?!\d)|;", " ", text).split()
-        if len(cells) < count:
+        if len(cells) < count and not decimal_commas:
             cells = text.split(",")
         try:
             parsed = [parse_number(cell, "," if "," in cell else ".") for cell in cells]
@@ -63,7 +63,7 @@ class Rows(NamedTuple):
     angles_deg: FloatArray
     values: FloatArray
 
-    def refuse(self, bad: np.ndarray, cause: str) -> None:
+    def refuse(self, bad: Array, cause: str) -> None:
         """Raise for the first bad row."""
         if bad.any():
             line = self.lines[int(np.argmax(bad))]
@@ -116,5 +116,7 @@ def read_lines(path: Path, notes: Notes) -> list[Line]:
 
 def read_rows(lines: list[Line], meaning: str) -> Rows:
     """Lines of an angle and a value."""
-    table = np.array([line.numbers(2, f"an angle and {meaning}") for line in lines])
+    meaning = f"an angle and {meaning}"
+    commas = any(re.fullmatch(r"\S+[ ;]+-?\d+,\d+", line.text) for line in lines)
+    table = np.array([line.numbers(2, meaning, decimal_commas=commas) for line in lines])
     return Rows(lines, table[:, 0], table[:, 1])

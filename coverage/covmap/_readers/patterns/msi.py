@@ -56,7 +56,7 @@ def _sections(lines: list[Line]) -> tuple[list[Line], dict[str, Rows]]:
     """The keyword lines, wherever they stand, and the tables."""
     keywords: list[Line] = []
     tables: dict[str, tuple[Line, int, list[Line]]] = {}
-    rows = None
+    rows: list[Line] | None = None
     for line in lines:
         if heading := _HEADING.fullmatch(line.text):
             cut, rows = heading[1].lower(), []

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from covmap._errors import Notes
 from covmap._readers.patterns.lines import Line
+from covmap._readers.units import DIPOLE_GAIN_DBI
 
-_DIPOLE_DBI = 2.15
 _GAIN_RANGE_DBI = (-40.0, 70.0)
 _TILT_TOLERANCE_DEG = 2.0
 _NUMBER = r"(?:\d{1,20}(?:[.,]\d{0,20})?|\.\d{1,20})(?:e[+-]?\d{1,2})?"
@@ -73,7 +73,7 @@ class Header:
                 f"{line.quoted} is not one gain. Write it like 'GAIN 15.2 dBi' or 'GAIN 13 dBd'."
             )
         value = _float(match[2])
-        gain_dbi = value if units == {"dbi"} else round(value + _DIPOLE_DBI, 6)
+        gain_dbi = value if units == {"dbi"} else round(value + DIPOLE_GAIN_DBI, 6)
         if not _GAIN_RANGE_DBI[0] <= gain_dbi <= _GAIN_RANGE_DBI[1]:
             raise line.error(f"{line.quoted} is beyond any antenna. Write the gain in dBi or dBd.")
         if not units:
