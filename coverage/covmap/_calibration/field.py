@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from covmap._types import Array
 TILE = 16  # nodes along the side of a tile
 MAX_NODES = 1_000_000  # 8 MB a sector
 _MAX_TILES_SPANNED = 250_000
-_NEAREST, _SPREAD, _RADIAL = 14, 12, 8  # neighbours of each kind
-_SPREAD_M = 60.0
+# The nearest spots often lie on one short piece of road, so the means of larger cells join them.
+_POOLED_M = (60.0, 180.0)
+_NEIGHBOURS = (10, 10, 12)  # spots, then cells of each size
+_RADIAL = 8  # more of the smaller cells, nearest by bearing and log distance
 _CHUNK = 20_000
 
 
@@ -54,19 +57,18 @@ class Field:
         from scipy.spatial import KDTree
 
         places_m = np.column_stack([residuals.east_m, residuals.north_m]).astype(float)
+        spots = np.column_stack([places_m, residuals.residual_db, residuals.readings])
+        levels = [spots, *(_pooled(spots, cell_m) for cell_m in _POOLED_M)]
+        known = np.vstack(levels)
         self._covariance = covariance
         self._reach_m = residuals.reach_m
-        self._residual_db = np.array(residuals.residual_db, dtype=float)
-        self._readings = np.array(residuals.readings, dtype=float)
-        self._known = covariance.coordinates(places_m)
+        self._known = covariance.coordinates(known[:, :2])
+        self._residual_db, self._readings = known[:, 2], known[:, 3]
+        self._starts = np.cumsum([0, *map(len, levels)])
+        self._trees = [KDTree(level[:, :2]) for level in levels]
+        self._all = self._trees[0]
+        self._radial = KDTree(self._known[self._starts[1] : self._starts[2], 2:])
         self._lock = threading.Lock()
-        # The nearest spots often lie on one short piece of road, so a thinned set adds others.
-        busiest = np.argsort(-self._readings, kind="stable")
-        cells = np.floor(places_m[busiest] / _SPREAD_M)
-        self._thinned = busiest[np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]]
-        self._all = KDTree(places_m)
-        self._spread = KDTree(places_m[self._thinned])
-        self._radial = KDTree(self._known[self._thinned, 2:])
         self.frame, used = self._lay_out(places_m)
         self.tiles = (np.cumsum(used).reshape(used.shape) * used).astype(np.int32)
         self.nodes = np.full(((int(used.sum()) + 1) * TILE**2, 2), np.nan, np.float32)
@@ -112,18 +114,13 @@ class Field:
         near = gap_m < self._reach_m
         places_m = places_m[near]
         targets = self._covariance.coordinates(places_m)
-        searches = [
-            (self._all, places_m, _NEAREST, np.arange(self._all.n)),
-            (self._spread, places_m, _SPREAD, self._thinned),
+        found = [
+            start + _nearest(tree, places_m, count)
+            for start, tree, count in zip(self._starts, self._trees, _NEIGHBOURS, strict=False)
         ]
         if self._covariance.radial_db > 0:
-            searches.append((self._radial, targets[:, 2:], _RADIAL, self._thinned))
-        neighbours = np.hstack(
-            [
-                spots[tree.query(points, k=list(range(1, min(count, tree.n) + 1)))[1]]
-                for tree, points, count, spots in searches
-            ]
-        )
+            found.append(self._starts[1] + _nearest(self._radial, targets[:, 2:], _RADIAL))
+        neighbours = np.hstack(found)
         weights, left_db2 = self._covariance.weights(
             self._known, self._readings, targets, neighbours
         )
@@ -132,3 +129,15 @@ class Field:
         values[near, 0] = fade * (weights * self._residual_db[neighbours]).sum(axis=1)
         values[near, 1] = 1 - fade * (2 - fade) * explained
         return values
+
+
+def _pooled(spots: Array, cell_m: float) -> Array:
+    """Rows of east, north, residual and readings: for each cell, the mean of the spots in it."""
+    cell = np.unique(np.floor(spots[:, :2] / cell_m) @ [1, 1j], return_inverse=True)[1]
+    count = np.bincount(cell)
+    means = [np.bincount(cell, column) / count for column in spots[:, :3].T]
+    return np.column_stack([*means, count**2 / np.bincount(cell, 1 / spots[:, 3])])
+
+
+def _nearest(tree: Any, points: Array, count: int) -> Array:
+    return tree.query(points, k=list(range(1, min(count, tree.n) + 1)))[1]

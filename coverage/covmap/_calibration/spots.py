@@ -9,8 +9,8 @@ from covmap._calibration.observations import Observations, groups
 from covmap._types import Array
 
 SPOT_M = 15.0
-_OUTLIER_SIGMAS = 4.5
-_OUTLIER_DB = 20.0
+_OUTLIER_SIGMAS = 6.0
+_OUTLIER_DB = 30.0
 _ABSURD_DB = 60.0
 
 
