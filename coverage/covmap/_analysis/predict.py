@@ -1,11 +1,12 @@
 """The engine's quantities at the rows of a point file, and the table that `predict` gives."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from covmap._analysis import remarks
 from covmap._analysis.outputs import FROM_SIGNALS, chosen_layers
+from covmap._analysis.tally import is_covered
 from covmap._engine.points import at_points
 from covmap._engine.values import ABSENT, Evaluator
 from covmap._errors import InputError
@@ -54,6 +55,16 @@ def _first_unknown(study: Study, points: Points) -> int:
     return good
 
 
+def by_rx_height(study: Study, points: Points) -> Iterator[tuple[Study, Array]]:
+    """The study for each `rx_height_m` that the points have, and those points' indices."""
+    own_m = points.rx_height_m
+    heights_m = np.zeros(len(points)) if own_m is None else np.nan_to_num(own_m)
+    heights_m = heights_m.round(_HEIGHT_DECIMALS)
+    for height_m in np.unique(heights_m):
+        lifted = study.with_rx_height(float(height_m)) if height_m else study
+        yield lifted, np.flatnonzero(heights_m == height_m)
+
+
 def values_at(
     study: Study,
     points: Points,
@@ -62,28 +73,22 @@ def values_at(
     threads: int | None = None,
 ) -> dict[str, Array]:
     """`at_points`, with each point's own `rx_height_m` where it has one."""
-    own_m = points.rx_height_m
-    heights_m = np.zeros(len(points)) if own_m is None else np.nan_to_num(own_m)
-    heights_m = heights_m.round(_HEIGHT_DECIMALS)
     values = {name: np.full(len(points), ABSENT[name]) for name in names}
-    for height_m in np.unique(heights_m):
-        here = heights_m == height_m
-        found = at_points(
-            study.with_rx_height(float(height_m)) if height_m else study,
-            points.lon[here],
-            points.lat[here],
-            names,
-            None if sectors is None else sectors[here],
-            threads,
-        )
+    for lifted, here in by_rx_height(study, points):
+        named = None if sectors is None else sectors[here]
+        found = at_points(lifted, points.lon[here], points.lat[here], names, named, threads)
         for name in names:
             values[name][here] = found[name]
     return values
 
 
-def prediction_table(study: Study, points: Points, threads: int | None) -> dict[str, Array]:
-    """The points' own columns, then the predictions. A study's layers each add a column."""
+def predicted_columns(
+    study: Study, points: Points, threads: int | None
+) -> tuple[dict[str, Array], Array]:
+    """The predictions, with a column for each of the study's layers, and what is covered."""
+    service = study.settings.service
     asked = [name for name in chosen_layers(study) if name in FROM_SIGNALS]
+    asked += ["coverage_probability"] * bool(service.reliability)
     names = list(dict.fromkeys([*_ALWAYS, *asked]))
     evaluator = Evaluator(study, names)
     remarks.note_assumptions(evaluator)
@@ -95,7 +100,7 @@ def prediction_table(study: Study, points: Points, threads: int | None) -> dict[
     for column in ("site", "sector"):
         labels = np.append("", getattr(study.sites, column))
         added[f"server_{column}"] = labels[values["best_server"]]
-    return _own_columns(study, points, {*added, "geometry"}) | added
+    return added, is_covered(service, values["received_power"], values.get("coverage_probability"))
 
 
 def _column(name: str, values: Array, served: Array, evaluator: Evaluator) -> Array:
@@ -109,9 +114,9 @@ def _column(name: str, values: Array, served: Array, evaluator: Evaluator) -> Ar
     return np.where(served, values.astype(float).round(_DECIMALS), np.nan)
 
 
-def _own_columns(study: Study, points: Points, taken: set[str]) -> dict[str, Array]:
-    """A column of the file that has the name of one of ours is kept under another."""
-    columns = {}
+def point_table(study: Study, points: Points, added: dict[str, Array]) -> dict[str, Array]:
+    """The points' own columns, then ours. One of theirs with a name of ours gets another."""
+    columns, taken = {}, {*added, "geometry"}
     for header, cells in points.columns.items():
         name = header
         while name in taken or (name != header and name in points.columns):
@@ -119,4 +124,4 @@ def _own_columns(study: Study, points: Points, taken: set[str]) -> dict[str, Arr
         if name != header and header != "geometry":
             study.notes.info(f"The points' own column '{header}' is kept as '{name}'.")
         columns[name] = cells
-    return columns
+    return columns | added

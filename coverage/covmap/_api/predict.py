@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Unpack
 
-from covmap._analysis.predict import prediction_table
+from covmap._analysis.predict import point_table, predicted_columns
 from covmap._api.feedback import SpokenNotes
 from covmap._readers.points import read_points
 from covmap._study.options import PointOptions, split_point_options
@@ -13,25 +13,50 @@ if TYPE_CHECKING:
 
 
 def predict(
-    source: Any, points: Any, *, threads: int | None = None, **options: Unpack[PointOptions]
+    source: Any,
+    points: Any,
+    *,
+    track: bool | None = None,
+    step_m: float = 50.0,
+    max_gap_s: float = 1800.0,
+    threads: int | None = None,
+    **options: Unpack[PointOptions],
 ) -> "GeoDataFrame":
-    """The map's numbers at points.
+    """The map's numbers at points, and the service along tracks.
 
     Args:
         source: A study file, a site file, or a DataFrame with the site columns.
         points: A point file, or a DataFrame with `lat` and `lon` or with geometry.
+        track: Whether the points follow one another. By default lines, GPS tracks and rows with
+            times or an `mmsi` do, unless the rows name their sectors.
+        step_m: How often a line or a track is sampled.
+        max_gap_s: A longer silence breaks a track.
         threads: By default one for each processor.
         **options: Values that override the study's. Each of `layers` adds a column.
 
     Returns:
         The points' rows in order, with `server`, `predicted_dbm`, `loss_db` and `distance_m`.
+        Tracks add the connected sector, its rate, handovers and outages; `attrs["tracks"]` and
+        `attrs["outages"]` then hold a table each, as a dict of columns.
     """
     import geopandas
 
     notes = SpokenNotes()
     study_options, reading = split_point_options(options)
     study = load_study(source, study_options, notes)
-    places = read_points(points, reading, notes)
-    table = prediction_table(study, places, threads)
+    places = read_points(points, reading, notes, step_m=step_m)
+    added, _ = predicted_columns(study, places, threads)
+    if track is None:
+        track = places.sector is None and (places.is_track or places.time_s is not None)
+    figures = {}
+    if track:
+        from covmap._analysis.voyages import sail
+
+        voyages = sail(study, places, reading.columns.get("track"), step_m, max_gap_s, threads)
+        added |= voyages.columns
+        figures = {"tracks": voyages.tracks, "outages": voyages.outages}
     geometry = geopandas.points_from_xy(places.lon, places.lat)
-    return geopandas.GeoDataFrame(table, geometry=geometry, crs="EPSG:4326")
+    table = point_table(study, places, added)
+    frame = geopandas.GeoDataFrame(table, geometry=geometry, crs="EPSG:4326")
+    frame.attrs |= figures
+    return frame

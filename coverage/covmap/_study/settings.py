@@ -136,16 +136,36 @@ class ServiceSection(Section):
 
 
 class TargetSection(Section):
-    """Polygons or points to be served."""
+    """Polygons or points to be served. docs/rollout.md explains these keys and the plan's."""
 
     file: File
-    name_column: str | None = None
-    weight_column: str | None = None
+    columns: dict[str, str] = {}
+    sheet: str | None = None
+    crs: Crs | None = None
     credit: str = ""
+
+
+class DemandSection(TargetSection):
+    where: Annotated[list[str], BeforeValidator(_as_list)] = []
+    encoding: str | None = None
+    skip_bad_rows: bool = False
 
 
 class PlanSection(Section):
     candidates: Annotated[SitesSection, _as_table("file")] | None = None
+    cost_per: Literal["site", "sector"] = "site"
+    serve: Literal["demand", "zones"] | None = None
+    target: Annotated[Number, Field(gt=0, le=1)] | None = None
+    budget: Annotated[Number, Field(ge=0)] | None = None
+    redundant: bool = False
+    time_limit_s: Positive = 60.0
+    gap: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    tune: bool = False
+    max_turn_deg: Annotated[Number, Field(ge=0, le=180)] = 30.0
+    max_tilt_deg: Annotated[Number, Field(ge=0, le=90)] = 10.0
+    channels_mhz: Annotated[
+        list[Annotated[Number, Field(ge=10, le=300_000)]], BeforeValidator(_as_list)
+    ] = []
 
 
 class Settings(Section):
@@ -167,5 +187,5 @@ class Settings(Section):
     propagation: PropagationSection = Field(default_factory=PropagationSection)
     service: ServiceSection = Field(default_factory=ServiceSection)
     zones: Annotated[TargetSection, _as_table("file")] | None = None
-    demand: Annotated[TargetSection, _as_table("file")] | None = None
+    demand: Annotated[DemandSection, _as_table("file")] | None = None
     plan: PlanSection = Field(default_factory=PlanSection)
