@@ -7,9 +7,18 @@ from covmap._errors import CovmapError, CovmapWarning, InputError
 from covmap._version import __version__
 
 if TYPE_CHECKING:
+    from covmap._api.batch import batch
+    from covmap._api.calibrate import calibrate
+    from covmap._api.compare import compare
+    from covmap._api.diff import diff
     from covmap._api.example import example
+    from covmap._api.link import link
     from covmap._api.models import models, path_loss
+    from covmap._api.p1812_loss import p1812_loss
+    from covmap._api.pattern import pattern
+    from covmap._api.plan import plan
     from covmap._api.predict import predict
+    from covmap._api.report import report
     from covmap._api.result import Result
     from covmap._api.run import run
     from covmap._api.sites import read_sites
@@ -18,12 +27,21 @@ if TYPE_CHECKING:
 # Each name's module loads on first use, so that importing covmap loads neither numba nor GDAL.
 _HOMES = {
     "Result": "_api.result",
+    "batch": "_api.batch",
+    "calibrate": "_api.calibrate",
+    "compare": "_api.compare",
+    "diff": "_api.diff",
     "example": "_api.example",
+    "link": "_api.link",
     "models": "_api.models",
+    "p1812_loss": "_api.p1812_loss",
     "path_loss": "_api.models",
+    "pattern": "_api.pattern",
+    "plan": "_api.plan",
     "predict": "_api.predict",
     "read_sites": "_api.sites",
     "register_model": "_models.registry",
+    "report": "_api.report",
     "run": "_api.run",
 }
 
@@ -33,12 +51,21 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "batch",
+    "calibrate",
+    "compare",
+    "diff",
     "example",
+    "link",
     "models",
+    "p1812_loss",
     "path_loss",
+    "pattern",
+    "plan",
     "predict",
     "read_sites",
     "register_model",
+    "report",
     "run",
 ]
 

@@ -73,12 +73,14 @@ class Outputs:
         return [name for name in FROM_SIGNALS if name in self.names or name in counted]
 
     def rasters(self, study: Study, evaluator: Evaluator) -> list[Layer]:
-        found = []
+        found, service = [], evaluator.service
+        classes = [one.name for one in study.classes]
+        schemes = (service.names, float(service.rates_mbps.max())) if service else ((), 0.0)
         for name in self.names:
             if name in PER_SECTOR:
                 found += [sector_layer(name, study, index) for index in range(len(study.sites))]
             elif name not in DOCUMENTS:
-                found.append(_layer(name, study, evaluator))
+                found.append(layers.named(name, study.sites, classes, *schemes))
         return found
 
 
@@ -97,19 +99,3 @@ def chosen_layers(study: Study) -> list[str]:
 def sector_layer(name: str, study: Study, index: int) -> Layer:
     make = layers.sector_power if name == "sector_power" else layers.sector_loss
     return make(index + 1, study.sites.labels[index])
-
-
-def _layer(name: str, study: Study, evaluator: Evaluator) -> Layer:
-    service = evaluator.service
-    if name == "best_server":
-        return layers.best_server(study.sites)
-    if name == "second_server":
-        return layers.second_server(study.sites)
-    if name == "clutter":
-        return layers.clutter([one.name for one in study.classes])
-    if name == "modulation" and service:
-        return layers.modulation(service.names)
-    if name == "throughput" and service:
-        return layers.throughput(float(service.rates_mbps.max()))
-    fixed: Layer = getattr(layers, name.upper())
-    return fixed

@@ -1,9 +1,10 @@
 """A finished run, as Python sees it."""
 
+import io
 from pathlib import Path
 from typing import Any
 
-from covmap._errors import InputError, suggestion
+from covmap._errors import InputError, Notes, suggestion
 from covmap._output.folder import read_summary
 from covmap._study.options import FileName
 from covmap._types import Array
@@ -43,4 +44,11 @@ class Result:
 
     def _repr_png_(self) -> bytes | None:
         picture = self.path / "map.png"
-        return picture.read_bytes() if picture.is_file() else None
+        if picture.is_file() or self.summary["kind"] != "run":
+            return picture.read_bytes() if picture.is_file() else None
+        from covmap._report.picture import write_picture
+        from covmap._report.view import View
+
+        stream = io.BytesIO()
+        write_picture(stream, View.of_folder(self.path, Notes()))
+        return stream.getvalue()

@@ -16,10 +16,17 @@ from covmap._version import __version__
 _COMMANDS = (
     "run",
     "predict",
+    "link",
+    "compare",
+    "calibrate",
+    "plan",
+    "batch",
+    "diff",
+    "report",
     "sites",
-    "example",
-    "models",
     "pattern",
+    "models",
+    "example",
 )
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 1, 130
 
@@ -51,6 +58,8 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMANDS:
+        if not os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"):  # WIP
+            continue
         app.command(name)(import_module(f"covmap._cli.{name}").command)
     return app
 

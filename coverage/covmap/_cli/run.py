@@ -7,33 +7,102 @@ import typer
 
 import covmap
 from covmap._cli.flags import SITE_FILE, STUDY, Source, Threads, with_flags
-from covmap._cli.terminal import say
+from covmap._cli.terminal import remark, say
+from covmap._errors import InputError
 
 if TYPE_CHECKING:
     from covmap import Result
 
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", "-o", metavar="DIR", help="The results' folder. Required for a real run."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Compute on a Dask cluster; `local` starts one."),
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Check the inputs, give the size, and write nothing.")
+]
+
 _MOST_FILES_NAMED = 12
+_MOST_ZONES_NAMED = 5
 
 
 @with_flags(STUDY, SITE_FILE)
 def command(
     source: Source,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The results' folder.")],
+    out: Out = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
     **options: Any,
 ) -> None:
     """Map a study or a site list: GeoTIFF layers, a picture and a report."""
-    _say_result(covmap.run(source, out, threads=threads, **options))
+    folder = folder_for(out, dry_run)
+    options |= {"threads": threads, "scheduler": scheduler}
+    if dry_run:
+        _say_estimate(covmap.run(source, folder, dry_run=True, **options))
+    else:
+        _say_result(covmap.run(source, folder, dry_run=False, **options))
+
+
+def folder_for(out: Path | None, dry_run: bool) -> Path:
+    """A dry run needs a folder only to tell the free space."""
+    if out is None and not dry_run:
+        raise InputError("--out is missing. Name the folder for the results, as in -o out.")
+    return out or Path()
+
+
+def counted(count: int, what: str) -> str:
+    """
+    >>> counted(1, "job"), counted(1200, "job")
+    ('1 job', '1,200 jobs')
+    """
+    return f"{count:,} {what}{'s' * (count != 1)}"
+
+
+def size_text(size_bytes: float) -> str:
+    """
+    >>> size_text(1234), size_text(56.7e6), size_text(2.5e12)
+    ('0.0012 MB', '57 MB', '2,500 GB')
+    """
+    unit, scale = ("GB", 1e9) if size_bytes >= 1e9 else ("MB", 1e6)
+    return f"{float(f'{size_bytes / scale:.2g}'):,g} {unit}"
+
+
+def say_disk_use(disk_bytes: int, peak_bytes: int, free_bytes: int) -> None:
+    say(
+        f"Disk: about {size_text(disk_bytes)} of rasters and tables, {size_text(peak_bytes)} while "
+        f"running; {size_text(free_bytes)} is free. Nothing was written."
+    )
+    if peak_bytes > free_bytes:
+        remark("warning", "The disk is likely to fill up. Use another, or a coarser resolution.")
+
+
+def _say_estimate(estimate: dict[str, Any]) -> None:
+    grid = estimate["grid"]
+    say(
+        f"{estimate['name']}: {counted(estimate['sectors'], 'sector')} on {grid['width']:,} x "
+        f"{grid['height']:,} = {estimate['pixels']:,} pixels; "
+        f"{counted(estimate['tiles'], 'tile')} to compute, "
+        f"{counted(len(estimate['layers']), 'raster')} to write"
+    )
+    say_disk_use(*(estimate[f"{kind}disk_bytes"] for kind in ("", "peak_", "free_")))
 
 
 def _say_result(result: "Result") -> None:
     from covmap._analysis.remarks import percent
 
     summary = result.summary
-    grid, coverage, count = summary["grid"], summary["coverage"], len(summary["sectors"])
+    grid, coverage, resumed = summary["grid"], summary["coverage"], summary["tiles"]["resumed"]
     say(
-        f"{summary['name']}: {count:,} sector{'s' * (count > 1)} on {grid['width']:,} x "
+        f"{summary['name']}: {counted(len(summary['sectors']), 'sector')} on {grid['width']:,} x "
         f"{grid['height']:,} pixels in {summary['seconds']:.1f} s"
+        + f", with {counted(resumed, 'tile')} from a stopped run"
+        * bool(resumed)
     )
     sure = (
         f" with {percent(coverage['reliability'])} reliability" if coverage["reliability"] else ""
@@ -42,9 +111,32 @@ def _say_result(result: "Result") -> None:
         f"Covered at {coverage['threshold_dbm']:g} dBm{sure}: {coverage['covered_km2']:,.2f} km² "
         f"of the {coverage['mapped_km2']:,.2f} mapped ({percent(coverage['covered_share'])})"
     )
+    _say_targets(summary)
     names = [name for name in summary["files"] if not name.endswith((".qml", ".aux.xml"))]
     shown = sorted(names, key=lambda name: "/" in name)[:_MOST_FILES_NAMED]
     more = f" and {len(names) - len(shown)} more" if len(names) > len(shown) else ""
     say(f"In {result.path}: summary.json, {', '.join(shown)}{more}")
     if "report.html" in names:
         say(f"Open {(result.path / 'report.html').resolve()}")
+
+
+def _say_targets(summary: dict[str, Any]) -> None:
+    from covmap._analysis.remarks import percent
+
+    zones = summary.get("zones", [])
+    for zone in zones[:_MOST_ZONES_NAMED]:
+        say(
+            f"Zone {' '.join(str(zone['name']).split())}: {zone['covered_km2']:,.2f} of "
+            f"{zone['area_km2']:,.2f} km² covered ({percent(zone['covered_share'] or 0)})"
+        )
+    if len(zones) > _MOST_ZONES_NAMED:
+        say(f"and {counted(len(zones) - _MOST_ZONES_NAMED, 'more zone')} in summary.json")
+    if demand := summary.get("demand"):
+        weighted = (demand["weight"], demand["covered_weight"]) != (
+            demand["points"],
+            demand["covered_points"],
+        )
+        say(
+            f"Demand: {demand['covered_points']:,} of {counted(demand['points'], 'point')} covered "
+            f"({percent(demand['covered_share'] or 0)}{' by weight' * weighted})"
+        )

@@ -30,7 +30,6 @@ def diffract_rays(
             steps[a:b],
             rx_heights_m[a:b],
             at_sea[a:b],
-            b - a,
             excess_db[a:b],
             line_of_sight[a:b],
         )

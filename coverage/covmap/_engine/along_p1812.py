@@ -2,29 +2,13 @@
 
 import numpy as np
 
-from covmap._engine.ground import sea_classes
+from covmap._engine.ground import clutter_heights_m, sea_classes
 from covmap._engine.scene import EARTH_RADIUS_M, Scene
-from covmap._environment.classes import UNCOVERED
 from covmap._jit import kernel
 from covmap._models.model import Model
-from covmap._propagation.p1812.along import p1812_along, p1812_setup
-from covmap._study.study import Study
+from covmap._propagation.p1812.along import p1812_along
+from covmap._propagation.p1812.inputs import Setup, p1812_setup
 from covmap._types import Array, FloatArray
-
-_SEA, _INLAND = 1, 4
-
-
-def clutter_heights_m(study: Study) -> FloatArray:
-    """For each of the 256 class indices. A place that no clutter file covers has none."""
-    heights_m = np.zeros(256)
-    heights_m[: len(study.classes)] = [one.clutter_height_m for one in study.classes]
-    heights_m[UNCOVERED] = heights_m[study.default_class] if study.clutter else 0
-    return heights_m
-
-
-def zones(study: Study) -> Array:
-    """The radio-climatic zone of each of the 256 class indices."""
-    return np.where(sea_classes(study), _SEA, _INLAND).astype(np.int8)
 
 
 def p1812_excess(
@@ -37,29 +21,42 @@ def p1812_excess(
     first: Array,
     steps: Array,
     rx_heights_m: FloatArray,
+    at_sea: Array,
 ) -> tuple[FloatArray, Array]:
     """The loss beyond free space, and the line of sight, of each target."""
     sites, study = scene.sites, scene.study
-    link = sites.frequency_mhz[sector], sites.height_m[sector], sites.lat[sector]
-    setup = p1812_setup(*link, **model.parameters)
-    northward = np.degrees(np.cos(bearing_rad) / EARTH_RADIUS_M)
-    excess_db, sight = np.empty(len(steps)), np.empty(len(steps), bool)
-    profile = ground_m, clutter_heights_m(study).take(classes), zones(study).take(classes)
-    _walk(*profile, scene.step_m, setup, northward, first, steps, rx_heights_m, excess_db, sight)
+    setup = p1812_setup(sites.frequency_mhz[sector], **model.parameters)
+    profile = ground_m, clutter_heights_m(study).take(classes), sea_classes(study).take(classes)
+    course = float(sites.lat[sector]), np.degrees(np.cos(bearing_rad) / EARTH_RADIUS_M)
+
+    def from_height(height_m: float) -> tuple[FloatArray, Array]:
+        found = np.empty(len(steps)), np.empty(len(steps), bool)
+        targets = first, steps, rx_heights_m, at_sea
+        _walk(setup, *profile, scene.step_m, float(height_m), *course, *targets, *found)
+        return found
+
+    excess_db, sight = from_height(sites.height_m[sector])
+    if study.terrain is None and scene.ground_m[sector] and at_sea.any():
+        # With no terrain all is level, but a ship still sees the mast's own ground under it.
+        afloat_db, seen = from_height(sites.height_m[sector] + scene.ground_m[sector])
+        return np.where(at_sea, afloat_db, excess_db), np.where(at_sea, seen, sight)
     return excess_db, sight
 
 
 @kernel
 def _walk(
+    setup: Setup,
     ground_m: Array,
     clutter_m: Array,
-    zone: Array,
+    is_sea: Array,
     step_m: float,
-    setup: Array,
+    tx_height_m: float,
+    tx_lat: float,
     northward: Array,
     first: Array,
     steps: Array,
     rx_heights_m: Array,
+    at_sea: Array,
     excess_db: Array,
     line_of_sight: Array,
 ) -> None:
@@ -67,15 +64,17 @@ def _walk(
         a, b = first[ray], first[ray + 1]
         end = steps[b - 1] + 1
         p1812_along(
+            setup,
             ground_m[ray, :end],
             clutter_m[ray, :end],
-            zone[ray, :end],
+            is_sea[ray, :end],
             step_m,
-            setup,
+            tx_height_m,
+            tx_lat,
             northward[ray],
             steps[a:b],
             rx_heights_m[a:b],
-            b - a,
+            at_sea[a:b],
             excess_db[a:b],
             line_of_sight[a:b],
         )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from covmap._antennas.pattern import Pattern
 from covmap._engine.records import SECTOR
-from covmap._engine.signal import PATTERN_STEPS
+from covmap._engine.signal import PATTERN_STEPS, WEIGHT_UNIT
 from covmap._study.study import Study
 from covmap._types import Array, FloatArray
 
@@ -29,7 +30,7 @@ def sector_records(study: Study) -> Array:
     own_tilt_deg, own_azimuth_deg = np.zeros(len(sites)), np.zeros(len(sites))
     for number, (name, pattern) in enumerate(study.patterns.items()):
         users = sites.pattern == name
-        records["pattern"][users] = number
+        records["pattern"][users], records["pattern_unit_db"][users] = number, _unit_db(pattern)
         own_tilt_deg[users], own_azimuth_deg[users] = pattern.tilt_deg, pattern.tilt_azimuth_deg
     turn_deg = sites.mechanical_tilt_deg + np.where(records["pattern"] >= 0, sites.tilt_deg, 0)
     records["rotated"] = (turn_deg != 0) | (own_tilt_deg != 0)
@@ -39,13 +40,32 @@ def sector_records(study: Study) -> Array:
 
 
 def pattern_tables(study: Study) -> Array:
-    """[pattern, cut, step]: two values and their rises, as four float32 in one complex128."""
-    tables = np.zeros((len(study.patterns), 2, PATTERN_STEPS, 4), np.float32)
+    """[pattern, step]: the horizontal cut over -360..360 degrees, then the vertical over -90..90.
+
+    A cut has two tables, so an int64 entry is two int32. Each is 65536 times the step's value, plus
+    its rise: as a whole it stands for the value, and shifted left by 16 bits for the rise.
+    """
+    tables = np.zeros((len(study.patterns), 3 * PATTERN_STEPS, 2), np.int32)
     for table, pattern in zip(tables, study.patterns.values(), strict=True):
-        cuts = (pattern.horizontal_db, pattern.front_weight), (pattern.front_db, pattern.back_db)
-        for cut, (a, b) in zip(table, cuts, strict=True):
-            cut[:] = np.column_stack([a[:-1], np.diff(a), b[:-1], np.diff(b)])
-    return tables.view(np.complex128)[..., 0]
+        unit_db = _unit_db(pattern)
+        around = _packed(pattern.horizontal_db / unit_db, pattern.front_weight / WEIGHT_UNIT)
+        around = np.roll(around, PATTERN_STEPS // 2, axis=0)
+        table[:] = np.vstack(
+            [around, around, _packed(pattern.front_db / unit_db, pattern.back_db / unit_db)]
+        )
+    return tables.view(np.int64)[..., 0]
+
+
+def _packed(*tables: FloatArray) -> Array:
+    values = np.rint(np.column_stack(tables)).astype(np.int32)
+    return values[:-1] * 65536 + np.diff(values, axis=0)
+
+
+def _unit_db(pattern: Pattern) -> float:
+    """The finest power of two in which the values and their rises fit an int16."""
+    cuts_db = np.array([pattern.horizontal_db, pattern.front_db, pattern.back_db])
+    largest_db = max(np.abs(cuts_db).max(), np.abs(np.diff(cuts_db)).max(), 1)
+    return float(2 ** np.ceil(np.log2(largest_db / 32_000)))
 
 
 def _yaw(angle_deg: FloatArray) -> FloatArray:

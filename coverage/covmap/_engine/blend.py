@@ -141,7 +141,8 @@ def blend_rays(
                 end = min(step, mean_limit)
                 mean_m = (ground_sum[end + 1] - ground_sum[end // 5]) / (end + 1 - end // 5)
                 height_m = max(height_m, mast.altitude_m - mean_m)
-                drop_m = mast.altitude_m - ground_m[ray, step] - slot.rx_height_m
+                foot_m = 0.0 if slot.is_sea else ground_m[ray, step]
+                drop_m = mast.altitude_m - foot_m - slot.rx_height_m
                 bulge_m = distance_m * distance_m / (2 * mast.earth_radius_m)
             else:
                 lift_m = slot.above_sea * (mast.sea_height_m - mast.land_height_m)

@@ -19,7 +19,8 @@ FIRST_BITS = int(np.float32(NEAREST_M).view(np.int32))
 
 _MANTISSA_BITS = 23
 _COARSEST, _KINK_LIMIT, _FINEST = 6, 10, 15  # bins an octave, as powers of two
-_TOLERANCE_DB = 0.008
+_TOLERANCE_DB = 0.012
+_MOST_KINKS = 4
 _RIPPLE_SHARE = 0.002  # of the bins, which may miss the tolerance: the nulls of a ripple
 _INSIDE = 1e-10
 
@@ -51,26 +52,35 @@ def octaves_for(reach_m: float) -> int:
 
 
 def tabulate(function: Callable[[FloatArray], FloatArray], octaves: int) -> Curve:
-    """Follow a function of distance within about 0.01 dB, but for its steps and deep nulls."""
+    """Follow a function of distance within about 0.02 dB, but for its steps and deep nulls."""
     level = _COARSEST
-    while True:
-        samples = _samples(octaves, level)
-        near, middle, far = function(samples.ravel()).reshape(3, -1)
-        rise = far - near
-        bulge = middle - (near + far) / 2
-        neighbours = np.abs(np.concatenate([[0], rise, [0]]))
-        is_step = np.abs(rise) > 8 * np.maximum(neighbours[:-2], neighbours[2:]) + 0.1
-        missed = np.abs(bulge) > _TOLERANCE_DB
-        if level < _KINK_LIMIT:
-            done = not missed.any()
-        else:
-            done = (missed & ~is_step).mean() < _RIPPLE_SHARE or level >= _FINEST
-        if done:
-            break
-        level += 2 if level < _KINK_LIMIT else 1
+    lines, missed, is_step = _chords(function, _samples(octaves, level))
+    while missed.any() and level < _KINK_LIMIT:
+        level += 2
+        # A few misses are kinks, and the other bins keep their lines. Many may be a ripple, which
+        # can hide in any bin.
+        again = np.repeat(missed | (missed.sum() > _MOST_KINKS), 4)
+        lines, missed = np.repeat(lines, 4, axis=0), np.zeros_like(again)
+        is_step = missed.copy()
+        samples = _samples(octaves, level)[:, again]
+        lines[again], missed[again], is_step[again] = _chords(function, samples)
+    while (missed & ~is_step).mean() >= _RIPPLE_SHARE and level < _FINEST:
+        level += 1
+        lines, missed, is_step = _chords(function, _samples(octaves, level))
+    return Curve(lines, _MANTISSA_BITS - level)
+
+
+def _chords(
+    function: Callable[[FloatArray], FloatArray], samples: FloatArray
+) -> tuple[Array, Array, Array]:
+    """Each bin's line, whether it misses the function, and whether the function steps in it."""
+    near, middle, far = function(samples.ravel()).reshape(3, -1)
+    rise = far - near
+    neighbours = np.abs(np.concatenate([[0], rise, [0]]))
+    is_step = np.abs(rise) > 8 * np.maximum(neighbours[:-2], neighbours[2:]) + 0.1
     slope = rise / (samples[2] - samples[0])
     lines = np.column_stack([near - slope * samples[0], slope]).astype(np.float32)
-    return Curve(lines, _MANTISSA_BITS - level)
+    return lines, np.abs(middle - (near + far) / 2) > _TOLERANCE_DB, is_step
 
 
 def _samples(octaves: int, level: int) -> FloatArray:

@@ -23,9 +23,15 @@ def thread_count(threads: int | None) -> int:
 
 
 def map_threads(
-    work: Callable[[Task], Outcome], tasks: Iterable[Task], threads: int | None
+    work: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    threads: int | None,
+    halt: Callable[[], None] | None = None,
 ) -> Iterator[Outcome]:
-    """The outcomes in the order in which they finish. Only a few are ever held at once."""
+    """The outcomes in the order in which they finish. Only a few are ever held at once.
+
+    `halt` is called before the threads are waited for, so that long tasks can end early.
+    """
     count, waiting = thread_count(threads), iter(tasks)
     if count == 1:
         yield from map(work, waiting)
@@ -39,4 +45,6 @@ def map_threads(
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)
     finally:
+        if halt:
+            halt()
         pool.shutdown(cancel_futures=True)

@@ -47,14 +47,31 @@ def from_bits(_context: Any, value: Any) -> Any:
     return types.float32(types.int32), _reinterpret
 
 
-@inline
-def smaller(a: Any, b: Any) -> Any:
-    return a if a < b else b
+@intrinsic
+def pick(_context: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b` with no branch, which compiles faster."""
+    if a != b:
+        return None
+    return a(types.boolean, a, b), lambda _target, builder, _, values: builder.select(*values)
 
 
-@inline
-def larger(a: Any, b: Any) -> Any:
-    return a if a > b else b
+def _first_if(comparison: str, a: Any, b: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, *values), *values)
+
+    return (a(a, b), generate) if a == b and isinstance(a, types.Float) else None
+
+
+@intrinsic
+def smaller(_context: Any, a: Any, b: Any) -> Any:
+    """The smaller of two floats of one type, in one instruction; `b` if either is NaN."""
+    return _first_if("<", a, b)
+
+
+@intrinsic
+def larger(_context: Any, a: Any, b: Any) -> Any:
+    """The larger of two floats of one type, in one instruction; `b` if either is NaN."""
+    return _first_if(">", a, b)
 
 
 @inline
@@ -68,9 +85,9 @@ def atan2_deg(y: Any, x: Any) -> Any:
     angle = fma(u, angle, F32(11.0890289))
     angle = fma(u, angle, F32(-19.0578815))
     angle = fma(u, angle, F32(57.2944742)) * t
-    angle = F32(90) - angle if ay > ax else angle
-    angle = F32(180) - angle if x < F32(0) else angle
-    return -angle if y < F32(0) else angle
+    angle = pick(ay > ax, F32(90) - angle, angle)
+    angle = pick(x < F32(0), F32(180) - angle, angle)
+    return pick(y < F32(0), -angle, angle)
 
 
 @inline

@@ -24,6 +24,14 @@ def sea_classes(study: Study) -> Array:
     return is_sea
 
 
+def clutter_heights_m(study: Study) -> FloatArray:
+    """For each of the 256 class indices. A study with no clutter file has none."""
+    heights_m = np.zeros(256)
+    heights_m[: len(study.classes)] = [one.clutter_height_m for one in study.classes]
+    heights_m[UNCOVERED] = heights_m[study.default_class] if study.clutter else 0
+    return heights_m
+
+
 def surface_m(
     study: Study, lon: FloatArray, lat: FloatArray, classes: Array, step_m: float
 ) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covmap._engine.fastmath import F32
+from covmap._engine.fastmath import F32, larger, pick
 from covmap._engine.links import Links
 from covmap._engine.patches import PATCH
 from covmap._engine.scene import Scene
@@ -95,15 +95,17 @@ def _strongest(
         for i in range(PATCH):
             top[i], top_row[i] = -np.inf, 0
         for place in range(row_start[patch], row_start[patch + 1]):
-            row = np.int32(by_number[place])
+            row, mark = by_number[place], np.int32(place)
             level, far = power[row], distance[row_path[row]]
             limit, number = radius[row_path[row]], row_number[row]
             for i in range(PATCH):
-                held, held_row = top[i], top_row[i]
-                wins = (level[i] > held) & (far[i] <= limit) & (barred[i] != number)
-                top[i] = level[i] if wins else held
-                top_row[i] = row if wins else held_row
+                offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
+                held = top[i]
+                # A maximum, as a plain choice would become a masked store, which is slow on AMD.
+                top_row[i] = max(top_row[i], np.int32(mark & -np.int32(offer > held)))
+                top[i] = larger(offer, held)
         for i in range(PATCH):
+            top_row[i] = by_number[np.uint32(top_row[i])]
             number = row_number[np.uint32(top_row[i])]
             best_number[patch, i] = number if top[i] > F32(-np.inf) else 0
 

@@ -36,6 +36,7 @@ SECTOR = np.dtype(
         ("horizontal", "f4"),  # 12 / beamwidth^2; 0 for an omni
         ("vertical", "f4"),  # likewise; 0 for no vertical pattern
         ("pattern", "i4"),  # index of a pattern file's tables; -1 for the parametric antenna
+        ("pattern_unit_db", "f4"),  # of the integers in those tables
         ("rotated", "?"),  # whether the antenna is tilted mechanically
         ("rotation", "f4", (3, 3)),  # (east, north, down) to the antenna's (right, front, down)
     ],

@@ -18,10 +18,11 @@ from covmap._engine.fastmath import (
     from_bits,
     larger,
     off_axis_deg,
+    pick,
     smaller,
 )
 from covmap._engine.patches import PATCH
-from covmap._jit import inline, kernel
+from covmap._jit import device, kernel
 from covmap._types import Array
 
 # What a call does.
@@ -32,9 +33,11 @@ GIVEN_LOSS = 2  # geometry and antennas, with the loss and the drop that the swe
 MAX_ATTENUATION_DB = 25.0  # Am and SLA of the parametric antenna (3GPP TR 36.814)
 SIDE_LOBE_DB = 20.0
 PATTERN_STEPS = 3600
+WEIGHT_UNIT = 2.0**-14
+_PER_DEGREE = F32(PATTERN_STEPS / 360)
 
 
-@inline
+@device
 def _locate(xyz: Array, mast: Any, offset: Array, east: Array, north: Array, out: Array) -> None:
     """East and north metres from the mast, and the geodesic distance."""
     for axis in range(3):
@@ -53,19 +56,19 @@ def _locate(xyz: Array, mast: Any, offset: Array, east: Array, north: Array, out
         out[i] = np.sqrt(chord_2) * fma(bend, fma(bend, F32(2.7), F32(1)), F32(1))
 
 
-@inline
+@device
 def _angles(y: Array, x: Array, out: Array) -> None:
     for i in range(PATCH):
         out[i] = atan2_deg(y[i], x[i])
 
 
-@inline
+@device
 def _fetch(table: Array, index: Array, out: Array) -> None:
     for i in range(PATCH):
         out[i] = table[index[i]]
 
 
-@inline
+@device
 def _look_up_loss(
     mast: Any, tables: Array, slots: Array, distance: Array, index: Array, rows: Array, out: Array
 ) -> None:
@@ -76,31 +79,37 @@ def _look_up_loss(
     for i in range(PATCH):
         bits = np.uint32(bits_of(smaller(larger(distance[i], nearest), reach)))
         index[i] = start + np.uint32(slots[i]) * length + (bits >> shift) - first
-    _fetch(tables, index, rows[0])
-    pairs = rows[0].view(np.float32)
+    _fetch(tables, index, rows)
+    pairs = rows.view(np.float32)
     for i in range(PATCH):
         loss = fma(pairs[2 * i + 1], larger(distance[i], nearest), pairs[2 * i])
-        out[i] = loss if distance[i] <= reach else F32(np.inf)
+        out[i] = pick(distance[i] <= reach, loss, F32(np.inf))
 
 
-@inline
+@device
 def _rotate(
-    sector: Any, east: Array, north: Array, drop: Array, azimuth: Array, depression: Array
+    sector: Any,
+    east: Array,
+    north: Array,
+    drop: Array,
+    seen: Array,
+    azimuth: Array,
+    depression: Array,
 ) -> None:
     """The direction of each point as a mechanically tilted antenna sees it."""
-    m = sector.rotation
-    right_e, right_n, right_d = m[0, 0], m[0, 1], m[0, 2]
-    front_e, front_n, front_d = m[1, 0], m[1, 1], m[1, 2]
-    down_e, down_n, down_d = m[2, 0], m[2, 1], m[2, 2]
+    for axis in range(3):
+        row = sector.rotation[axis]
+        of_east, of_north, of_drop, out = row[0], row[1], row[2], seen[axis]
+        for i in range(PATCH):
+            out[i] = fma(of_east, east[i], fma(of_north, north[i], of_drop * drop[i]))
+    right, front, down = seen[0], seen[1], seen[2]
+    _angles(right, front, azimuth)
     for i in range(PATCH):
-        right = fma(right_e, east[i], fma(right_n, north[i], right_d * drop[i]))
-        front = fma(front_e, east[i], fma(front_n, north[i], front_d * drop[i]))
-        down = fma(down_e, east[i], fma(down_n, north[i], down_d * drop[i]))
-        azimuth[i] = atan2_deg(right, front)
-        depression[i] = atan2_deg(down, np.sqrt(fma(right, right, front * front)))
+        front[i] = np.sqrt(fma(right[i], right[i], front[i] * front[i]))
+    _angles(down, front, depression)
 
 
-@inline
+@device
 def _parametric(
     sector: Any, boresight: Any, azimuth: Array, depression: Array, loss: Array, out: Array
 ) -> None:
@@ -113,40 +122,32 @@ def _parametric(
         out[i] = level - smaller(attenuation, F32(MAX_ATTENUATION_DB)) - loss[i]
 
 
-@inline
-def _patterned(
-    sector: Any,
-    boresight: Any,
-    azimuth: Array,
-    depression: Array,
-    loss: Array,
-    patterns: Array,
-    index: Array,
-    cuts: Array,
-    out: Array,
+@device
+def _read_cut(
+    cut: Array, angle: Array, scale: Any, offset: Any, index: Array, entries: Array, out: Array
 ) -> None:
-    """The attenuation of a pattern file: see `Pattern` for the tables and how they combine."""
-    steps, last = F32(PATTERN_STEPS), F32(PATTERN_STEPS - 1)
-    around, up = cuts[2].view(np.float32)[:PATCH], cuts[2].view(np.float32)[PATCH:]
+    """Interpolate the two tables of a pattern's cut. See `pattern_tables` for their packing."""
+    first, second, last = out[0], out[1], F32(len(cut) - 1)
     for i in range(PATCH):
-        turns = (azimuth[i] - boresight) * F32(1 / 360) + F32(0.5)
-        around[i] = (turns - np.floor(turns)) * steps
-        index[i] = np.int32(smaller(larger(around[i], F32(0)), last))
-    _fetch(patterns[sector.pattern, 0], index, cuts[0])
+        steps = fma(angle[i], scale, offset)
+        whole = np.int32(smaller(larger(steps, F32(0)), last))
+        index[i], first[i] = whole, steps - F32(whole)
+    _fetch(cut, index, entries)
+    pairs = entries.view(np.int32)
     for i in range(PATCH):
-        around[i] -= F32(np.int32(index[i]))
-        up[i] = fma(depression[i], F32(PATTERN_STEPS / 180), F32(PATTERN_STEPS / 2))
-        index[i] = np.int32(smaller(larger(up[i], F32(0)), last))
-    _fetch(patterns[sector.pattern, 1], index, cuts[1])
-    h, v, level = cuts[0].view(np.float32), cuts[1].view(np.float32), sector.level_dbm
+        share, a, b = first[i], pairs[2 * i], pairs[2 * i + 1]
+        first[i] = fma(F32(np.int32(a << 16)), share, F32(a))
+        second[i] = fma(F32(np.int32(b << 16)), share, F32(b))
+
+
+@device
+def _patterned(sector: Any, around: Array, up: Array, loss: Array, out: Array) -> None:
+    """The attenuation of a pattern file: see `Pattern` for how its four tables combine."""
+    level, unit_db = sector.level_dbm, sector.pattern_unit_db * F32(2**-16)
+    horizontal, weight, front, back = around[0], around[1], up[0], up[1]
     for i in range(PATCH):
-        along = up[i] - F32(np.int32(index[i]))
-        horizontal = fma(h[4 * i + 1], around[i], h[4 * i])
-        weight = fma(h[4 * i + 3], around[i], h[4 * i + 2])
-        front = fma(v[4 * i + 1], along, v[4 * i])
-        back = fma(v[4 * i + 3], along, v[4 * i + 2])
-        attenuation = larger(horizontal + fma(weight, front - back, back), F32(0))
-        out[i] = level - attenuation - loss[i]
+        vertical = fma(weight[i] * F32(WEIGHT_UNIT * 2**-16), front[i] - back[i], back[i])
+        out[i] = fma(larger(horizontal[i] + vertical, F32(0)), -unit_db, level) - loss[i]
 
 
 @kernel
@@ -161,7 +162,7 @@ def compute_signals(
     masts: Array,
     sectors: Array,
     tables: Array,
-    patterns: Array,
+    patterns: Array | None,
     distance_m: Array,
     bearing_deg: Array,
     loss_db: Array,
@@ -171,16 +172,16 @@ def compute_signals(
     """Fill one row of `power_dbm` for each sector of each path, a path being a mast and a patch.
 
     The paths of patch p are path_start[p]..path_start[p + 1]. `bearing_deg`, `loss_db` and `drop_m`
-    have a row for each path, or else a single row of scratch space. `tables` and `patterns` hold
-    float32 pairs and quadruples, viewed as int64 and complex128 so that one load moves an entry.
+    have a row for each path, or else a single row of scratch space. The entries of `tables` and
+    `patterns` are viewed as int64, so that one load moves one. `patterns` is None if no antenna has
+    a pattern file or a mechanical tilt, and their code is then not compiled.
     """
     offset = np.zeros((3, PATCH), np.float32)
-    work = np.zeros((7, PATCH), np.float32)
+    work = np.zeros((11, PATCH), np.float32)
     east, north, depression, rx_height, at_sea = work[0], work[1], work[2], work[3], work[4]
-    seen_azimuth, seen_depression = work[5], work[6]
+    seen_azimuth, seen_depression, around, up = work[5], work[6], work[7:9], work[9:]
     index = np.zeros(PATCH, np.uint32)
-    rows = np.zeros((1, PATCH), np.int64)
-    cuts = np.zeros((3, PATCH), np.complex128)
+    entries = np.zeros(PATCH, np.int64)
     detailed = len(loss_db) == len(path_mast)
     row = 0
     for patch in range(len(xyz)):
@@ -200,22 +201,30 @@ def compute_signals(
             if stage == GEOMETRY_ONLY:
                 continue
             if stage == EVERYTHING:
-                _look_up_loss(mast, tables, slot, distance, index, rows, loss)
+                _look_up_loss(mast, tables, slot, distance, index, entries, loss)
                 land, lift = mast.land_height_m, mast.sea_height_m - mast.land_height_m
                 for i in range(PATCH):
                     drop[i] = fma(at_sea[i], lift, land - rx_height[i])
             if mast.needs_depression:
                 _angles(drop, distance, depression)
 
+            read_upright = -1  # the pattern whose vertical cut is in `up`, for the next sector too
             for number in range(mast.first_sector, mast.first_sector + mast.sector_count):
-                sector = sectors[number]
-                boresight, azimuth, below = sector.azimuth_deg, bearing, depression
-                if sector.rotated:
-                    _rotate(sector, east, north, drop, seen_azimuth, seen_depression)
-                    boresight, azimuth, below = F32(0), seen_azimuth, seen_depression
-                out = power_dbm[row]
-                if sector.pattern < 0:
-                    _parametric(sector, boresight, azimuth, below, loss, out)
-                else:
-                    _patterned(sector, boresight, azimuth, below, loss, patterns, index, cuts, out)
+                sector, out = sectors[number], power_dbm[row]
                 row += 1
+                boresight, azimuth, below = sector.azimuth_deg, bearing, depression
+                if patterns is not None:
+                    if sector.rotated:
+                        _rotate(sector, east, north, drop, offset, seen_azimuth, seen_depression)
+                        boresight, azimuth, below = F32(0), seen_azimuth, seen_depression
+                    if sector.pattern >= 0:
+                        cuts = patterns[sector.pattern]
+                        cut, start = cuts[: 2 * PATTERN_STEPS], (F32(360) - boresight) * _PER_DEGREE
+                        _read_cut(cut, azimuth, _PER_DEGREE, start, index, entries, around)
+                        if sector.rotated or sector.pattern != read_upright:
+                            cut, start = cuts[2 * PATTERN_STEPS :], F32(PATTERN_STEPS / 2)
+                            _read_cut(cut, below, F32(2) * _PER_DEGREE, start, index, entries, up)
+                            read_upright = -1 if sector.rotated else sector.pattern
+                        _patterned(sector, around, up, loss, out)
+                        continue
+                _parametric(sector, boresight, azimuth, below, loss, out)

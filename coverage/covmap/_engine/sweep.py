@@ -176,19 +176,19 @@ class _Walk:
     ) -> tuple[FloatArray, Array]:
         scene = self._scene
         rx_heights_m = self._slots["rx_height_m"].take(receivers)
+        at_sea = scene.slot_is_sea.take(receivers)
         by_profile = self._slots["kind"] == blend.PROFILE
         excess_db, sight = np.zeros(len(steps)), np.ones(len(steps), bool)
         if self._terrain and not by_profile.all():
             from covmap._engine.along_diffraction import diffract_rays
 
             link = scene.step_m, self._height_m, self._frequency_mhz, scene.earth_radius_m
-            at_sea = scene.slot_is_sea.take(receivers)
             diffract_rays(ground_m, *link, first, steps, rx_heights_m, at_sea, excess_db, sight)
         if by_profile.any():
             from covmap._engine.along_p1812 import p1812_excess
 
             model = self._recipes[int(by_profile.argmax())].model
-            profile = bearing_rad, ground_m, classes, first, steps, rx_heights_m
+            profile = bearing_rad, ground_m, classes, first, steps, rx_heights_m, at_sea
             found_db, seen = p1812_excess(scene, self._sector, model, *profile)
             if by_profile.all():
                 return found_db, seen

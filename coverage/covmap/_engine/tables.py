@@ -79,11 +79,16 @@ class Tables:
         )
 
     def recipe(self, mast: int, slot: int, receiver: int) -> Recipe:
-        """A receiver on land keeps its own clutter loss on the part of its path over the sea."""
+        """The model of `slot`, on a mixed path to a receiver of another.
+
+        The receiver keeps its own calibration and, on land, its own clutter loss.
+        """
         recipes, slots = self._scene.recipes(mast), self._scene.slots
+        own = recipes[receiver]
+        recipe = replace(recipes[slot], calibration=own.calibration, class_name=own.class_name)
         if slots[slot].is_sea and not slots[receiver].is_sea:
-            return replace(recipes[slot], extra_loss_db=recipes[receiver].extra_loss_db)
-        return recipes[slot]
+            return replace(recipe, extra_loss_db=own.extra_loss_db)
+        return recipe
 
     def flat_bank(self, used: Array, masts: Array) -> Array:
         """The tables of the masts `used`, one slot after another. Their places go into `masts`."""

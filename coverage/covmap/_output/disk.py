@@ -17,11 +17,15 @@ _BAD_PLACE = {
 }
 
 
+class DiskFullError(CovmapError):
+    """There is no room for the result."""
+
+
 def explained(error: OSError, target: Path) -> CovmapError:
     """The error to show for a failed write to `target`."""
     start = f"{target}: cannot write ({error.strerror or error})."
     if error.errno in _NO_ROOM:
-        return CovmapError(
+        return DiskFullError(
             f"{start} The disk is full or over its limit. Earlier results are intact. "
             "Free some space and run the same command again."
         )

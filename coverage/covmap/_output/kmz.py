@@ -14,9 +14,8 @@ from covmap._grid import Grid
 from covmap._output.colours import rgb, server_colours
 from covmap._output.layers import Layer
 from covmap._output.names import xml_text
-from covmap._output.sampling import ground_pixel_m, read_reduced, reduced_grid
+from covmap._output.sampling import ground_pixel_m, lonlat_extent, read_reduced, reduced_grid
 from covmap._output.wedges import wedge_rings
-from covmap._projection import wrap
 from covmap._sites import Sites
 from covmap._types import Array
 
@@ -93,25 +92,9 @@ def write_kmz(
             archive.writestr(name, picture)
 
 
-def _extent(grid: Grid) -> tuple[float, float, float, float]:
-    """West, south, east and north in degrees. East is past 180 across the antimeridian."""
-    rows, cols = (np.linspace(-0.5, size - 0.5, 129) for size in grid.shape)
-    lon, lat = grid.lonlat(rows[:, None], cols)
-    known = np.isfinite(lon) & np.isfinite(lat)
-    middle = float(np.nan_to_num(lon[64, 64], posinf=0))
-    lon, lat = middle + wrap(lon[known] - middle), lat[known]
-    west, south, east, north = lon.min(), lat.min(), lon.max(), lat.max()
-    for pole in (-90.0, 90.0):
-        row, col = grid.pixel(np.array([0.0, 120.0, -120.0]), np.full(3, pole))
-        if np.all((rows[0] < row) & (row < rows[-1]) & (cols[0] < col) & (col < cols[-1])):
-            return -180, min(south, pole), 180, max(north, pole)
-    turns = 360 * math.floor((west + 180) / 360)
-    return west - turns, max(south, -90), east - turns, min(north, 90)
-
-
 def _boxes(grid: Grid, max_side: int) -> tuple[list[_Box], float]:
     """One overlay, or one each side of the antimeridian, and the size of their pixels in metres."""
-    west, south, east, north = _extent(grid)
+    west, south, east, north = lonlat_extent(grid)
     widest = math.cos(math.radians(min(max(0.0, south), north)))
     width_m, height_m = 111_200 * widest * (east - west), 111_200 * (north - south)
     longest = max(width_m, height_m)

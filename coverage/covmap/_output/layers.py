@@ -174,3 +174,19 @@ def sector_loss(number: int, label: str) -> Layer:
     """The path loss from one sector."""
     name = f"sectors/{number:04d}_{safe_name(label)}_loss"
     return quantity(name, "dB", f"Path loss from {label}", ("magma", 80, 170))
+
+
+def named(
+    name: str, sites: "Sites", classes: Sequence[str], schemes: Sequence[str], peak_mbps: float
+) -> Layer:
+    """Any layer but those of single sectors, with the legend that this run gives it."""
+    if name == "best_server":
+        return best_server(sites)
+    if name == "second_server":
+        return second_server(sites)
+    if name == "clutter":
+        return clutter(classes)
+    if name == "modulation":
+        return modulation(schemes)
+    fixed: Layer = throughput(peak_mbps) if name == "throughput" else globals()[name.upper()]
+    return fixed

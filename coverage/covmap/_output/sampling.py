@@ -8,6 +8,7 @@ import numpy as np
 from covmap._errors import InputError
 from covmap._grid import Grid
 from covmap._output.blocks import BLOCK
+from covmap._projection import wrap
 from covmap._types import Array
 
 
@@ -25,6 +26,22 @@ def ground_pixel_m(grid: Grid) -> float:
     """The side, on the ground, of the pixel in the middle of the grid."""
     middle = grid.window(grid.height // 2, grid.width // 2, 1, 1)
     return math.sqrt(middle.pixel_area_m2().item())
+
+
+def lonlat_extent(grid: Grid) -> tuple[float, float, float, float]:
+    """West, south, east and north in degrees. East is past 180 across the antimeridian."""
+    rows, cols = (np.linspace(-0.5, size - 0.5, 129) for size in grid.shape)
+    lon, lat = grid.lonlat(rows[:, None], cols)
+    known = np.isfinite(lon) & np.isfinite(lat)
+    middle = float(np.nan_to_num(lon[64, 64], posinf=0))
+    lon, lat = middle + wrap(lon[known] - middle), lat[known]
+    west, south, east, north = lon.min(), lat.min(), lon.max(), lat.max()
+    for pole in (-90.0, 90.0):
+        row, col = grid.pixel(np.array([0.0, 120.0, -120.0]), np.full(3, pole))
+        if np.all((rows[0] < row) & (row < rows[-1]) & (cols[0] < col) & (col < cols[-1])):
+            return -180, min(south, pole), 180, max(north, pole)
+    turns = 360 * math.floor((west + 180) / 360)
+    return west - turns, max(south, -90), east - turns, min(north, 90)
 
 
 def centre_indices(length: int, count: int) -> Array:

@@ -146,6 +146,11 @@ class TileStore:
         file.write_bytes(packed)
         self._index(file, *header)
 
+    def clear(self) -> None:
+        """Remove every tile."""
+        while self._pieces:
+            self._pieces.popitem()[0].unlink()
+
     def stats(self, key: Hashable) -> Any:
         """The statistics that were packed with a finished tile."""
         if not self.has(key):

@@ -1,18 +1,15 @@
 """An antenna pattern as it was understood: its figures, and a plot of both cuts."""
 
-import textwrap
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from covmap._antennas.pattern import AZIMUTHS_DEG, HALF_POWER_DB, Pattern
-from covmap._errors import InputError
-from covmap._output.disk import atomic_file, refuse_to_replace
+from covmap._output.disk import refuse_to_replace
+from covmap._plots.canvas import drawing, label
 from covmap._types import FloatArray
 
-_FORMATS = (".png", ".svg", ".pdf")
 _RANGE_DB = 40
 _BEAM, _PEAK = "#1f5fa8", "#c2410c"
 
@@ -34,21 +31,20 @@ def describe_pattern(pattern: Pattern) -> dict[str, Any]:
         "mechanical_tilt_deg": pattern.tilt_deg,
         "mechanical_tilt_azimuth_deg": pattern.tilt_azimuth_deg,
     }
-    return {"name": _printable(pattern.name)} | {
+    return {"name": label(pattern.name, 200)} | {
         key: None if value is None else round(float(value), 2) for key, value in figures.items()
     }
 
 
 def plot_pattern(pattern: Pattern, path: Path | str) -> None:
     """Draw the horizontal and the vertical cut through the peak, as the kernel computes them."""
-    from matplotlib.figure import Figure
+    refuse_to_replace(Path(path), *pattern.files)
+    with drawing(Path(path), 11, 6.6) as figure:
+        _draw_cuts(figure, pattern)
 
-    path = Path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: a plot's name must end in one of {', '.join(_FORMATS)}.")
-    refuse_to_replace(path, *pattern.files)
-    figure = Figure(figsize=(11, 6.6), layout="constrained")
-    figure.suptitle(_title(pattern), parse_math=False, usetex=False)
+
+def _draw_cuts(figure: Any, pattern: Pattern) -> None:
+    figure.suptitle(_title(pattern))
     above, side = figure.subplots(1, 2, subplot_kw={"projection": "polar"})
     azimuth_deg, depression_deg = pattern.peak_azimuth_deg, pattern.peak_depression_deg
     height = f"{abs(depression_deg):g}° {'up' if depression_deg < 0 else 'down'}"
@@ -71,9 +67,6 @@ def plot_pattern(pattern: Pattern, path: Path | str) -> None:
     _draw(side, pattern.vertical_cut_db(AZIMUTHS_DEG), depression_deg)
 
     figure.legend(handles=side.get_lines(), loc="outside lower center", ncols=3, frameon=False)
-    with atomic_file(path) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        figure.savefig(draft, dpi=110)
 
 
 def _draw(axes: Any, attenuation_db: FloatArray, peak_deg: float) -> None:
@@ -100,12 +93,8 @@ def _title(pattern: Pattern) -> str:
             f"drawn without its mechanical tilt of {pattern.tilt_deg:g}° "
             f"toward {pattern.tilt_azimuth_deg:g}°"
         )
-    return "\n".join([*textwrap.wrap(_printable(pattern.name), 90)[:1], ", ".join(facts)])
+    return f"{label(pattern.name, 90)}\n{', '.join(facts)}"
 
 
 def _width(beamwidth_deg: float | None) -> str:
     return "within 3 dB all round" if beamwidth_deg is None else f"beamwidth {beamwidth_deg:.1f}°"
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,8 +1,8 @@
 """The steps of a run. Everything is checked before the first of them touches the folder."""
 
 import time
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,21 @@ import numpy as np
 from covmap._analysis import remarks
 from covmap._analysis.outputs import DOCUMENTS, Outputs
 from covmap._analysis.tally import Tally
-from covmap._engine.executors import map_threads, thread_count
+from covmap._engine.executors import thread_count
 from covmap._engine.values import NEED_INTERFERENCE, Evaluator
+from covmap._errors import InputError
 from covmap._output.cog import write_rasters
 from covmap._output.folder import RunFolder
+from covmap._output.hashes import input_hashes
 from covmap._output.styles import style_names, write_styles
-from covmap._run.fingerprint import fingerprint, input_hashes
+from covmap._run.fingerprint import fingerprint
 from covmap._run.summary import summarise
 from covmap._run.tiles import TileJob, Window
+from covmap._run.workers import Threads, Work, Workers
 from covmap._study.study import Study
 from covmap._tables import write_csv
 
 Progress = Callable[[int, int], None]  # tiles done, and in all
-TileMapper = Callable[[TileJob, list[Window]], Iterable[tuple[Window, bytes]]]
 
 SERVERS = "servers.csv"
 
@@ -50,8 +52,12 @@ class Run:
         remarks.note_assumptions(evaluator)
         self.job = TileJob(evaluator, self.grid, self.outputs)
         self.rasters = self.outputs.rasters(study, evaluator)
-        self.hashes = input_hashes(study)
+        self.hashes = input_hashes(study.files())
         self.fingerprint = fingerprint(scene, self.grid, self.hashes)
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        return self.job.windows()
 
     def file_names(self) -> list[str]:
         """What the run writes, but for summary.json."""
@@ -65,29 +71,48 @@ class Run:
         folder: RunFolder,
         threads: int | None = None,
         progress: Progress | None = None,
-        map_tiles: TileMapper | None = None,
+        workers: Workers | None = None,
+        extra: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        """Compute the missing tiles, write every file, publish them, and return the summary."""
+        """Compute the missing tiles, write every file, publish them, and return the summary.
+
+        `extra` holds more keys for the summary.
+        """
         threads = thread_count(threads)
         folder.claim(self.file_names())
-        windows = self.job.windows()
+        windows = self.windows
         missing = [window for window in windows if not folder.tiles.has(window)]
         resumed = len(windows) - len(missing)
-        map_tiles = map_tiles or partial(map_threads, threads=threads)
         report = progress or (lambda _done, _total: None)
         report(resumed, len(windows))
-        for done, (window, packed) in enumerate(map_tiles(self.job, missing), resumed + 1):
+        work = Work(self.job, self._ground_hashes())
+        workers = workers or Threads(min(threads, max(len(missing), 1)))
+        tiles = workers.map((work, window) for window in missing)
+        for done, (window, packed) in enumerate(tiles, resumed + 1):
             folder.tiles.put(window, packed)
             report(done, len(windows))
+        self._refuse_changed(work.files, folder)
 
         write_rasters(folder, self.grid, self.rasters, threads)
-        summary = self._summarise(folder, windows)
+        summary = self._summarise(folder, windows) | dict(extra or {})
         summary["tiles"] = {"computed": len(missing), "resumed": resumed}
         self._write_servers(folder.stage(SERVERS))
         if not self.outputs.is_bare:
             self._write_extras(folder, summary, threads)
         summary["seconds"] = round(time.perf_counter() - self._started, 3)
         return folder.publish(summary)
+
+    def _ground_hashes(self) -> dict[str, str]:
+        """The hashes of the files that tiles read. All others were read before the run began."""
+        sources = filter(None, (self.study.clutter, self.study.terrain))
+        names = {str(file.resolve()) for source in sources for file in source.files}
+        return {name: digest for name, digest in self.hashes.items() if name in names}
+
+    def _refuse_changed(self, hashes: dict[str, str], folder: RunFolder) -> None:
+        for name, digest in input_hashes(map(Path, hashes)).items():
+            if digest != hashes[name]:
+                folder.tiles.clear()
+                raise InputError(f"{name} changed while the map was computed from it. Run again.")
 
     def _summarise(self, folder: RunFolder, windows: list[Window]) -> dict[str, Any]:
         scene, notes = self.job.evaluator.scene, self.study.notes
@@ -121,11 +146,15 @@ class Run:
             from covmap._output.kmz import write_kmz
 
             write_kmz(folder.stage(DOCUMENTS["kmz"]), *place, self.rasters)
-        if "map" in outputs:
-            from covmap._report.picture import write_picture
+        if "map" in outputs or "report" in outputs:
+            self._write_views(folder, summary)
 
-            write_picture(folder.stage(DOCUMENTS["map"]), folder.staged, summary, study)
-        if "report" in outputs:
-            from covmap._report.page import write_report
+    def _write_views(self, folder: RunFolder, summary: dict[str, Any]) -> None:
+        from covmap._report.page import write_report
+        from covmap._report.picture import write_picture
+        from covmap._report.view import View
 
-            write_report(folder.stage(DOCUMENTS["report"]), folder.staged, summary, study)
+        view = View(folder.staged, summary, self.study.clutter, self.study.terrain)
+        for name, write in (("map", write_picture), ("report", write_report)):
+            if name in self.outputs:
+                write(folder.stage(DOCUMENTS[name]), view)

@@ -13,6 +13,7 @@ import rasterio
 from covmap._analysis.remarks import OUT_OF_RANGE, models_used
 from covmap._analysis.tally import LOWEST_DBM, Tally
 from covmap._engine.validity import FLAG_NAMES
+from covmap._grid import Grid
 from covmap._output.layers import Layer
 from covmap._run.tiles import TileJob
 from covmap._version import __version__
@@ -43,13 +44,7 @@ def summarise(
         },
         "validity": {"outside_range_share": tally.share_flagged(OUT_OF_RANGE)}
         | {f"{name}_share": tally.share_flagged(flag) for flag, name in FLAG_NAMES.items()},
-        "grid": {
-            "crs": crs_text(grid.crs),
-            "width": grid.width,
-            "height": grid.height,
-            "bounds": list(grid.bounds),
-            "pixel": [grid.pixel_x, grid.pixel_y],
-        },
+        "grid": describe_grid(grid),
         "models": models_used(scene),
         "paths": {"terrain": study.terrain is not None, "land_and_sea": scene.blends_sea},
         "settings": settings,
@@ -86,6 +81,16 @@ def versions() -> dict[str, str]:
         "gdal": rasterio.__gdal_version__,
         "pyproj": pyproj.__version__,
         "proj": pyproj.proj_version_str,
+    }
+
+
+def describe_grid(grid: Grid) -> dict[str, Any]:
+    return {
+        "crs": crs_text(grid.crs),
+        "width": grid.width,
+        "height": grid.height,
+        "bounds": list(grid.bounds),
+        "pixel": [grid.pixel_x, grid.pixel_y],
     }
 
 

@@ -162,6 +162,14 @@ def understood_sites(source: Any, options: Options, notes: Notes) -> Sites:
     return attach_patterns(sites, section.mirror_patterns, notes, Shared().get)[0]
 
 
+def open_ground(settings: Settings, notes: Notes) -> "tuple[Clutter | None, Terrain | None]":
+    """The clutter and the terrain that some settings name, without the rest of a study."""
+    classes, shared = resolve_classes(settings, None), Shared()
+    default_class = class_index(classes, settings.default_class, "default_class")
+    clutter = _open_clutter(settings, classes, default_class, notes, shared)
+    return clutter, _open_terrain(settings, notes, shared)
+
+
 def load_sites(source: Any, section: SitesSection, notes: Notes) -> Sites:
     """The sites of a site file or table, or those that a study file names."""
     if is_study_file(source):

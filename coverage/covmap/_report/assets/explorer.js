@@ -1,0 +1,205 @@
+// The map and its controls. Users' text reaches the page only through `element`, as text nodes.
+"use strict";
+
+const MOST_SYMBOLS = 400, MOST_NAMES = 30, MOST_LEGEND_ROWS = 40;
+const byId = (id) => document.getElementById(id);
+const signed = (text) => String(text).replace("-", "−");
+const figure = (value) => value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+
+function element(tag, className, ...children) {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...children);
+  return node;
+}
+
+function swatch(colour) {
+  const node = element("i", "swatch");
+  node.style.background = colour;
+  return node;
+}
+
+function popupTable(title, headers, rows) {
+  const line = (tag, cells) =>
+    element("tr", "", ...cells.map((cell, i) => element(tag, i ? "" : "text", ...[cell].flat())));
+  const table = element("table", "", ...(headers ? [line("th", headers)] : []), ...rows.map((row) => line("td", row)));
+  return element("div", "", element("h3", "", title), element("div", "scroll", table));
+}
+
+class Explorer {
+  async load(data) {
+    this.data = data;
+    const mesh = new Float32Array((await inflate(data.mesh)).buffer);
+    this.placement = new Placement(data.extent, data.mesh_side, mesh);
+    for (const layer of data.layers) Object.assign(layer, await unpackRaster(layer.pixels));
+    this.power = data.layers.find((layer) => layer.name === "received_power");
+    this.colours = await inflate(data.colours);
+    const table = JSON.parse(new TextDecoder().decode(await inflate(data.sectors)));
+    this.sectors = new Map(table.number.map((number, i) =>
+      [number, Object.fromEntries(Object.entries(table).map(([name, cells]) => [name, cells[i]]))]));
+    this.hillshade = data.hillshade && (await unpackRaster(data.hillshade));
+  }
+
+  drawMap() {
+    const [west, south, east, north] = this.data.extent;
+    const bounds = L.latLngBounds([south, west], [north, east]);
+    const map = (this.map = L.map("map", { zoomSnap: 0, zoomDelta: 0.5, maxZoom: 21, fadeAnimation: false }));
+    map.attributionControl.setPrefix("Leaflet");
+    L.control.scale({ imperial: false }).addTo(map);
+    ["water", "coverage", "shade", "shore"].forEach((name, i) => { map.createPane(name).style.zIndex = 250 + 10 * i; });
+    map.fitBounds(bounds, { animate: false });
+    const quiet = { interactive: false, smoothFactor: 0.3 };
+    this.water = L.polygon([], { ...quiet, pane: "water", stroke: false, fillColor: "#cfe2ef", fillOpacity: 1 });
+    if (this.data.shores.length) {
+      this.water.setLatLngs(this.data.shores).addTo(map);
+      L.polyline(this.data.shores, { ...quiet, pane: "shore", color: "#1d2733", weight: 0.7 }).addTo(map);
+    }
+    this.tiles = new RasterTiles(this.placement, this.power, { pane: "coverage", noWrap: true }).addTo(map);
+    if (this.hillshade) {
+      const darkest = 120 / this.data.hillshade.levels, { codes } = this.hillshade;
+      const table = Uint32Array.from({ length: 256 }, (_, code) => packColour([0, 0, 0], code * darkest));
+      new RasterTiles(this.placement, this.hillshade, { pane: "shade", noWrap: true })
+        .recolour((index) => table[codes[index]]).addTo(map);
+    }
+    this.drawSites();
+    map.on("click", ({ latlng }) => this.showPoint(latlng));
+    matchMedia("print").addEventListener("change", () => {
+      map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false });
+    });
+  }
+
+  serverColour(number) { return this.data.palette[this.colours[number - 1]]; }
+
+  serverName(number) { return this.sectors.get(number)?.label ?? `Sector ${number}`; }
+
+  drawSites() {
+    const sites = new Map();
+    for (const sector of this.sectors.values()) {
+      const key = [sector.lat, sector.lon].join();
+      sites.set(key, [...(sites.get(key) ?? []), sector]);
+    }
+    const dot = { renderer: L.canvas(), radius: 2.5, color: "#fff", weight: 0.7, fillColor: "#c1121f", fillOpacity: 1 };
+    for (const sectors of sites.values()) {
+      const { lat, lon } = sectors[0], name = [...new Set(sectors.map((sector) => sector.site))].join(", ");
+      const marker = sites.size > MOST_SYMBOLS
+        ? L.circleMarker([lat, lon], { ...dot, bubblingMouseEvents: false })
+        : L.marker([lat, lon], { title: name, icon: this.symbol(sectors, sites.size > MOST_NAMES ? 11 : 19) });
+      marker.bindPopup(() => this.sitePopup(name, sectors), { maxWidth: Math.min(480, innerWidth - 90), maxHeight: 300 });
+      if (sites.size <= MOST_NAMES) {
+        marker.bindTooltip(element("span", "", name), { permanent: true, direction: "top", offset: [0, -4], className: "site-name" });
+      }
+      marker.addTo(this.map);
+    }
+  }
+
+  symbol(sectors, radius) {
+    const point = (degrees) => [Math.sin, (a) => -Math.cos(a)].map((f) => radius * f((degrees * Math.PI) / 180));
+    const shapes = sectors.map(({ number, azimuth, beamwidth }) => {
+      const look = `fill="${this.serverColour(number)}" stroke="#fff" stroke-width="1.2"`;
+      if (azimuth === null || beamwidth >= 360) return `<circle r="${radius / 2}" ${look}/>`;
+      const arc = `A${radius},${radius} 0 ${+(beamwidth > 180)} 1 ${point(azimuth + beamwidth / 2)}`;
+      return `<path d="M0,0 L${point(azimuth - beamwidth / 2)} ${arc} Z" ${look}/>`;
+    });
+    const html = `<svg viewBox="-8 -8 16 16">${shapes.join("")}<circle r="3" fill="#c1121f" stroke="#fff"/></svg>`;
+    return L.divIcon({ html, className: "site", iconSize: [16, 16] });
+  }
+
+  sitePopup(name, sectors) {
+    return popupTable(name, ["Sector", "Azimuth", "Tilt", "Mast, m", "MHz", "EIRP, dBm", "Covers, km²"], sectors.map((s) => [
+      [swatch(this.serverColour(s.number)), s.label], s.azimuth === null ? "omni" : `${s.azimuth}°`,
+      signed(`${s.tilt}°`), s.height, s.frequency, signed(s.eirp), figure(s.served),
+    ]));
+  }
+
+  valueText(layer, code) {
+    const value = (code + layer.offset) / layer.scale;
+    if (layer.servers) return [swatch(this.serverColour(value)), this.serverName(value)];
+    if (layer.categories) return layer.categories.find(([own]) => own === value)[1];
+    if (layer.name === "coverage_probability") return `${(100 * value).toFixed(1)} %`;
+    const digits = layer.scale === 1 ? 0 : layer.name === "throughput" && value < 0.1 && value ? 4 : 2;
+    return `${signed(value.toFixed(digits))} ${layer.unit}`;
+  }
+
+  showPoint(place) {
+    const { x, y } = Placement.world(place), index = this.placement.index(x, y, this.power);
+    const rows = this.data.layers.filter((layer) => layer.codes[index])
+      .map((layer) => [layer.title, element("span", `value ${layer.name}`, ...[this.valueText(layer, layer.codes[index])].flat())]);
+    const { lat, lng } = place.wrap();
+    const content = popupTable(signed(`${lat.toFixed(5)}, `) + signed(lng.toFixed(5)), null, rows);
+    if (!rows.length) content.append("Not mapped: no sector's radius reaches here.");
+    L.popup({ maxWidth: Math.min(380, innerWidth - 90), minWidth: 230 }).setLatLng(place).setContent(content).openOn(this.map);
+  }
+
+  get layer() { return this.data.layers.find(({ name }) => name === byId("layer").value); }
+
+  colourOfCode({ servers, categories, ramp, low, high, offset, scale }) {
+    if (servers) {
+      const palette = this.data.palette.map((colour) => packColour(channels(colour)));
+      return (code) => palette[this.colours[code + offset - 1]];
+    }
+    if (categories) {
+      const table = new Map(categories.map(([value, , colour]) => [value - offset, packColour(channels(colour))]));
+      return (code) => table.get(code);
+    }
+    const table = rampTable(ramp), first = low * scale - offset, perCode = 255 / ((high - low) * scale);
+    return (code) => table[Math.max(0, Math.min(255, Math.round((code - first) * perCode)))];
+  }
+
+  repaint() {
+    const { codes } = this.layer, colour = this.colourOfCode(this.layer), { power } = this;
+    const threshold = +byId("threshold").value, grey = packColour([110, 110, 125], 55);
+    const least = byId("weak").checked ? 0 : threshold * power.scale - power.offset;
+    this.tiles.recolour((i) => (!power.codes[i] ? 0 : power.codes[i] < least ? grey : codes[i] && colour(codes[i])));
+    const { first_dbm: first, area_km2: areas } = this.data.distribution;
+    const area = areas.reduce((sum, km2, i) => sum + (first + i >= threshold ? km2 : 0), 0);
+    const share = ((100 * area) / (this.data.mapped_km2 || 1)).toFixed(1);
+    byId("threshold-value").textContent = signed(`${threshold} dBm`);
+    byId("covered").replaceChildren(element("strong", "", `${figure(area)} km²`), ` reach it by the median, ${share} % of the mapped area`);
+    document.querySelectorAll("#distribution rect").forEach((bar) => bar.classList.toggle("weak", bar.dataset.dbm < threshold));
+  }
+
+  drawLegend() {
+    const { ramp, low, high, title, unit, servers, categories } = this.layer;
+    if (ramp) {
+      const bar = element("div", "ramp"), ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => low + share * (high - low));
+      bar.style.background = `linear-gradient(to right, ${ramp})`;
+      const labels = ticks.map((value) => element("span", "", signed(+value.toPrecision(3))));
+      return byId("legend").replaceChildren(unit ? `${title} (${unit})` : title, bar, element("div", "ticks", ...labels));
+    }
+    const rows = !servers ? categories.map(([, name, colour]) => [swatch(colour), name])
+      : this.colours.length > MOST_LEGEND_ROWS ? [["Neighbouring sectors differ in colour. Click the map for a name."]]
+        : [...this.sectors.keys()].map((number) => [swatch(this.serverColour(number)), this.serverName(number)]);
+    byId("legend").replaceChildren(...rows.map((row) => element("div", "", ...row)));
+  }
+
+  wireControls() {
+    const { first_dbm: first, area_km2: areas } = this.data.distribution, start = Math.round(this.data.threshold_dbm);
+    const range = { min: Math.min(Math.max(first, -140), start), max: Math.max(Math.min(first + areas.length, -30), start) };
+    Object.assign(byId("threshold"), range, { value: start });
+    const fade = () => this.tiles.setOpacity(byId("opacity").value / 100);
+    const switchLayer = () => { this.drawLegend(); this.repaint(); };
+    byId("layer").onchange = switchLayer;
+    byId("threshold").oninput = byId("weak").onchange = () => this.repaint();
+    byId("opacity").oninput = fade;
+    const streets = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
+      maxNativeZoom: 19, maxZoom: 21, attribution: "© OpenStreetMap contributors",
+    }).on("tileerror", () => { byId("status").textContent = "The online map could not be loaded."; });
+    byId("online").checked = false;
+    byId("online").onchange = ({ target: { checked } }) => {
+      byId("status").textContent = "";
+      this.water.setStyle({ fillOpacity: +!checked });
+      return checked ? streets.addTo(this.map) : streets.remove();
+    };
+    fade();
+    switchLayer();
+  }
+}
+
+const explorer = new Explorer();
+explorer.load(JSON.parse(byId("data").textContent)).then(() => {
+  explorer.drawMap();
+  explorer.wireControls();
+  document.body.dataset.ready = "";
+}).catch((error) => {
+  byId("status").textContent = "The map cannot be drawn. It needs a browser from 2023 or later.";
+  throw error;
+});
