@@ -107,7 +107,8 @@ def _back_db(
         crossing_deg = min(
             0, crossing_deg, key=lambda d: abs(np.interp(d, DEPRESSIONS_DEG, back_db))
         )
-    return back_db * np.minimum(np.abs(DEPRESSIONS_DEG - crossing_deg) / _FADE_DEG, 1)
+    nearness = np.maximum(1 - np.abs(DEPRESSIONS_DEG - crossing_deg) / _FADE_DEG, 0)
+    return back_db - nearness * np.interp(crossing_deg, DEPRESSIONS_DEG, back_db)
 
 
 def _front_weight(around_db: FloatArray, facing_deg: float, ratio_db: float) -> FloatArray:
@@ -115,8 +116,8 @@ def _front_weight(around_db: FloatArray, facing_deg: float, ratio_db: float) -> 
     aside_deg = np.abs(wrapped_deg(AZIMUTHS_DEG - facing_deg))
     back_share = np.sin(np.radians(np.maximum(aside_deg - 90, 0))) ** 2
     if ratio_db > _DIRECTIONAL_DB:
-        # A null straight behind makes B very negative. A direction takes no larger a share of it
+        # A null straight behind makes B very negative. A direction takes a smaller share of it
         # than of the null's depth, or a lobe would appear that neither cut has.
         depth = (around_db - _at(around_db, facing_deg)) / ratio_db
-        back_share = np.minimum(back_share, np.maximum(depth, 0))
+        back_share = np.minimum(back_share, np.maximum(depth, 0) ** 2)
     return 1 - back_share

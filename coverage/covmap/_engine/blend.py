@@ -19,6 +19,8 @@ PROFILE = 2  # free space, plus what P.1812 finds along the profile
 SHORE_M = 500.0  # any land this near the mast
 HINTERLAND_M = 1000.0  # and the unbroken land before the first water, this far
 
+# Land this long counts half. The blend is so steep that a jetty would otherwise cost decibels.
+NARROW_M = 100.0
 # The ground that sets the effective height lies from 20 % of the way to the end (ITU-R P.1546).
 _MEAN_GROUND_LIMIT_M = 15_000.0
 
@@ -113,6 +115,7 @@ def blend_rays(
     heights_m: Array,
     ground_m: Array,
     classes: Array,
+    sea: Array,
     first: Array,
     steps: Array,
     receivers: Array,
@@ -120,18 +123,22 @@ def blend_rays(
     excess_db: Array,
     results: Array,
 ) -> None:
-    """Fill results[column, target]. `masts` holds one record, and `first` cuts targets into rays."""
+    """Fill results[column, target]. `masts` holds one record, and `first` cuts targets into rays.
+
+    `ground_m`, `classes` and the share of `sea` are given by ray and step.
+    """
     mast: Any = masts[0]
     ground_sum = np.zeros(ground_m.shape[1] + 1)
     crossed = np.zeros(len(slots))  # the steps over each kind of land that count for a ship
     shore, hinterland = SHORE_M / mast.step_m + 1, HINTERLAND_M / mast.step_m + 1
+    narrow = NARROW_M / mast.step_m
     mean_limit = int(_MEAN_GROUND_LIMIT_M / mast.step_m)
     for ray in range(len(first) - 1):
         if mast.has_terrain:
             for step in range(steps[first[ray + 1] - 1] + 1):
                 ground_sum[step + 1] = ground_sum[step] + ground_m[ray, step]
         crossed.fill(0)
-        walked, sea_steps, land_steps = 0, 0, 0
+        walked, sea_steps, land_steps = 0, 0.0, 0.0
         for target in range(first[ray], first[ray + 1]):
             step, receiver = steps[target], np.int64(receivers[target])
             slot, distance_m = slots[receiver], max(float(distances_m[target]), NEAREST_M)
@@ -160,14 +167,16 @@ def blend_rays(
                 # The last step is taken as the receiver's own class, which is known exactly.
                 while walked < step - 1:
                     walked += 1
-                    passed = slot_of_class[classes[ray, walked]]
-                    if slots[passed].is_sea:
-                        sea_steps += 1
-                    elif walked > (shore if sea_steps else hinterland):
-                        land_steps += 1
-                        crossed[passed] += 1
+                    wet = sea[ray, walked] if sea[ray, walked] > 0 else 0.0
+                    if wet < 1 and walked > (shore if sea_steps > 1 else hinterland):
+                        passed = np.int64(slot_of_class[classes[ray, walked]])
+                        passed = np.int64(slots[passed].other) if slots[passed].is_sea else passed
+                        land_steps += 1 - wet
+                        crossed[passed] += 1 - wet
+                    sea_steps += wet
                 if slot.is_sea and land_steps:
-                    sea_share, land_db = (sea_steps + 1) / (sea_steps + 1 + land_steps), 0.0
+                    counted = land_steps**3 / (land_steps**2 + narrow**2)
+                    sea_share, land_db = (sea_steps + 1) / (sea_steps + 1 + counted), 0.0
                     for land in range(len(slots)):
                         if crossed[land]:
                             land_m = min(height_m, slots[land].tallest_m)

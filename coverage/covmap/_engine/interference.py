@@ -10,9 +10,11 @@ from covmap._engine.scene import Scene
 from covmap._jit import kernel
 from covmap._types import Array
 
+_ABUTTING = F32(0.999999)  # rounding must not make neighbouring channels overlap
+
 
 def sinr_db(scene: Scene, links: Links, server: Server) -> Array:
-    """S / (N + load * sum of I), where I is the share of another sector inside the server's channel.
+    """S / (N + load * sum of I), where I is another sector's power in the server's channel.
 
     A directional receiver points at its server and attenuates the others by their bearing.
     """
@@ -78,6 +80,8 @@ def _sum_unwanted(
             level, density, its_row = power[row], load / (F32(2) * its_half), np.int32(row)
             for i in range(PATCH):
                 gap = abs((its_whole - whole[i]) + (its_part - part[i]))
-                shared = smaller(its_half + half[i] - gap, F32(2) * smaller(its_half, half[i]))
+                shared = smaller(
+                    _ABUTTING * (its_half + half[i]) - gap, F32(2) * smaller(its_half, half[i])
+                )
                 share = larger(shared, F32(0)) * density if own[i] != its_row else F32(0)
                 out[i] = fma(share, from_db(level[i] - rejection[i]), out[i])

@@ -127,7 +127,7 @@ class SurfaceView:
         knots = self._knots(bearing_rad, int(last_step.max()))
         _sample_nearest(knots, last_step, self.cells, *self._corner, out)
 
-    def heights(self, bearing_rad: FloatArray, last_step: Array, out: Array) -> None:
+    def bilinear(self, bearing_rad: FloatArray, last_step: Array, out: Array) -> None:
         """Fill out[ray, step] by bilinear interpolation."""
         knots = self._knots(bearing_rad, int(last_step.max()))
         _sample_bilinear(knots, last_step, self.cells, *self._corner, out)

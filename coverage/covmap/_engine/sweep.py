@@ -99,6 +99,9 @@ class _Walk:
         if study.clutter and (scene.slot_is_sea.any() or scene.uses_profiles):
             self._clutter = SurfaceView(study.clutter.surface(scene.step_m), *view)
 
+        self._sea = None
+        if study.clutter and scene.blends_sea:
+            self._sea = SurfaceView(study.clutter.sea_surface(scene.step_m), *view)
         self._height_m = float(sites.height_m[sector])
         self._foot_m = float(scene.ground_m[sector]) if self._terrain else 0.0
         altitude_m = self._foot_m + self._height_m
@@ -127,6 +130,9 @@ class _Walk:
 
         ground_m, classes = self._profiles(bearing_rad, last_step)
         excess_db, sight = self._excess(bearing_rad, ground_m, classes, first, steps, receivers)
+        sea = np.empty(ground_m.shape if self._sea else (0, 0))
+        if self._sea:
+            self._sea.bilinear(bearing_rad, last_step, sea)
         results = np.empty((blend.RESULTS, len(steps)), np.float32)
         blend.blend_rays(
             self._mast,
@@ -138,6 +144,7 @@ class _Walk:
             bank.heights_m,
             ground_m,
             classes,
+            sea,
             first,
             steps,
             receivers,
@@ -154,7 +161,7 @@ class _Walk:
         if self._clutter:
             self._clutter.classes(bearing_rad, last_step, classes)
         if self._terrain and study.terrain:
-            self._terrain.heights(bearing_rad, last_step, ground_m)
+            self._terrain.bilinear(bearing_rad, last_step, ground_m)
             lenient = study.settings.terrain.missing == "sea"
             ray, step = settle_ground(
                 ground_m, classes, self._is_sea, last_step, self._foot_m, lenient

@@ -7,7 +7,7 @@ import numpy as np
 
 from covmap._antennas.pattern import AZIMUTHS_DEG, HALF_POWER_DB, Pattern
 from covmap._output.disk import refuse_to_replace
-from covmap._plots.canvas import drawing, label
+from covmap._plots.canvas import check_plot_name, drawing, label
 from covmap._types import FloatArray
 
 _RANGE_DB = 40
@@ -38,6 +38,7 @@ def describe_pattern(pattern: Pattern) -> dict[str, Any]:
 
 def plot_pattern(pattern: Pattern, path: Path | str) -> None:
     """Draw the horizontal and the vertical cut through the peak, as the kernel computes them."""
+    check_plot_name(Path(path))
     refuse_to_replace(Path(path), *pattern.files)
     with drawing(Path(path), 11, 6.6) as figure:
         _draw_cuts(figure, pattern)

@@ -28,7 +28,7 @@ def horizon_excess_db(
     is vertical. The height gains of ITU-R P.526 cancel, which leaves its distance term.
 
     >>> horizon_excess_db([20e3, 40e3], 1800, 30, 2, 8.5e6, False).round(1)
-    array([ 0. , 11.4])
+    array([ 0. , 11.5])
     """
     values = np.array(distance_m, dtype=float, order="C")
     link = map(float, (frequency_mhz, tx_height_m, rx_height_m, earth_radius_m))

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 
 from covmap._analysis.remarks import percent
+from covmap._analysis.tally import LOWEST_DBM
 from covmap._plots.canvas import label
 from covmap._report.payload import map_data
 from covmap._report.view import View, figure_text
@@ -85,4 +86,5 @@ def _distribution(summary: dict[str, Any]) -> dict[str, Any] | None:
     ]
     every = 10 if high - low <= 100 else 20
     ticks = [(dbm, (dbm - low) * step) for dbm in range(low, high + 1, every)]
-    return {"bars": bars, "ticks": ticks, "step": step, "most": most_km2, "size": _CHART}
+    axes = {"ticks": ticks, "step": step, "most": most_km2, "size": _CHART, "lowest": LOWEST_DBM}
+    return axes | {"bars": bars}

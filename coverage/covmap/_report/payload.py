@@ -41,6 +41,8 @@ def map_data(view: View) -> dict[str, Any]:
         if size <= _RASTER_BYTES:
             break
         pixels = int(shown.width * shown.height * min(_RASTER_BYTES / size, 0.9))
+    placement = _placement(grid)
+    middle = sum(placement["extent"][::2]) / 2
     pixel_m = ground_pixel_m(grid), ground_pixel_m(shown)
     return {
         "layers": layers,
@@ -50,9 +52,9 @@ def map_data(view: View) -> dict[str, Any]:
         "mapped_km2": view.summary["coverage"]["mapped_km2"],
         "distribution": view.summary["distribution"],
         "palette": PALETTE,
-        **_placement(grid),
-        **_ground(view),
-        **_sectors(view),
+        **placement,
+        **_ground(view, middle),
+        **_sectors(view, middle),
     }
 
 
@@ -106,22 +108,23 @@ def _placement(grid: Grid) -> dict[str, Any]:
     return {"extent": extent, "mesh_side": _MESH, "mesh": _packed(mesh.astype("<f4").tobytes())}
 
 
-def _east_of_the_map(lon: FloatArray, grid: Grid) -> FloatArray:
-    """Longitudes that run on across the antimeridian, as the page's extent does."""
-    west, _, east, _ = lonlat_extent(grid)
-    return wrap(lon, near=(west + east) / 2)
+def _places(grid: Grid, middle: float, rows: Array, columns: Array) -> list[list[float]]:
+    """Latitudes, and longitudes that run on across the antimeridian as the page's extent does."""
+    lon, lat = grid.lonlat(rows, columns)
+    places = np.column_stack([lat, wrap(lon, near=middle)]).round(6)
+    return list(places[np.isfinite(places).all(axis=1)].tolist())
 
 
-def _ground(view: View) -> dict[str, Any]:
+def _ground(view: View, middle: float) -> dict[str, Any]:
     fine, coarse = (backdrop.resized(view.grid, side) for side in (_COAST_SIDE, _SHADE_SIDE))
     found: dict[str, Any] = {"shores": [], "hillshade": None}
     is_water = backdrop.water(view, fine)
     if lines := [] if is_water is None else backdrop.shores(is_water):
-        ends = np.cumsum([len(line) for line in lines])[:-1]
-        columns, rows = np.concatenate(lines).T
-        lon, lat = fine.lonlat(rows, columns)
-        places = np.column_stack([lat, _east_of_the_map(lon, fine)]).round(5)
-        found["shores"] = [p[np.isfinite(p).all(axis=1)].tolist() for p in np.split(places, ends)]
+        found["shores"] = [_places(fine, middle, line[:, 1], line[:, 0]) for line in lines]
+    corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]) * fine.shape - 0.5
+    found["outline"] = _places(
+        fine, middle, *np.linspace(corners[:-1], corners[1:], 33, axis=1).reshape(-1, 2).T
+    )
     if view.terrain is not None:
         shade = backdrop.hillshade(view, coarse, backdrop.water(view, coarse))
         assert shade is not None
@@ -130,7 +133,7 @@ def _ground(view: View) -> dict[str, Any]:
     return found
 
 
-def _sectors(view: View) -> dict[str, Any]:
+def _sectors(view: View, middle: float) -> dict[str, Any]:
     """Every sector's colour, and the details of as many as fit, those that serve most first."""
     sites, rows = view.sites, view.summary["sectors"]
     categories = next(layer for layer in view.layers if layer.name == "best_server").categories
@@ -138,7 +141,7 @@ def _sectors(view: View) -> dict[str, Any]:
     order = np.argsort([-row["served_km2"] for row in rows], kind="stable")
     numbers = {
         "lat": sites.lat.round(6),
-        "lon": _east_of_the_map(sites.lon, view.grid).round(6),
+        "lon": wrap(sites.lon, near=middle).round(6),
         "azimuth": sites.azimuth_deg.round(1),
         "beamwidth": sites.beamwidth_deg.round(1),
         "tilt": (sites.tilt_deg + sites.mechanical_tilt_deg + sites.electrical_tilt_deg).round(1),

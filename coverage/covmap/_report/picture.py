@@ -27,7 +27,7 @@ def write_picture(target: Path | BinaryIO, view: View) -> None:
     grid, coverage = view.grid, view.summary["coverage"]
     width_m, height_m = _size_m(grid)
     map_in = np.array([width_m, height_m]) * min(8.4 / width_m, 8.4 / height_m)
-    with drawing(target, max(map_in[0], 6) + 1.6, max(map_in[1], 3) + 1.35, dpi=150) as figure:
+    with drawing(target, max(map_in[0], 6) + 1.6, max(map_in[1], 3) + 1.15, dpi=150) as figure:
         axes = figure.add_subplot()
         edges_dbm = coverage["threshold_dbm"] + _BAND_DB * np.arange(_BANDS + 1)
         colours = ramp_colours("viridis", _BANDS + 2)[1:]

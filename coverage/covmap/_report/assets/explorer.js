@@ -2,6 +2,7 @@
 "use strict";
 
 const MOST_SYMBOLS = 400, MOST_NAMES = 30, MOST_LEGEND_ROWS = 40;
+const POPUP = { minWidth: 220, maxWidth: Math.min(380, innerWidth - 125), autoPanPaddingTopLeft: [50, 8] };
 const byId = (id) => document.getElementById(id);
 const signed = (text) => String(text).replace("-", "−");
 const figure = (value) => value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
@@ -16,13 +17,6 @@ function swatch(colour) {
   const node = element("i", "swatch");
   node.style.background = colour;
   return node;
-}
-
-function popupTable(title, headers, rows) {
-  const line = (tag, cells) =>
-    element("tr", "", ...cells.map((cell, i) => element(tag, i ? "" : "text", ...[cell].flat())));
-  const table = element("table", "", ...(headers ? [line("th", headers)] : []), ...rows.map((row) => line("td", row)));
-  return element("div", "", element("h3", "", title), element("div", "scroll", table));
 }
 
 class Explorer {
@@ -49,10 +43,13 @@ class Explorer {
     map.fitBounds(bounds, { animate: false });
     const quiet = { interactive: false, smoothFactor: 0.3 };
     this.water = L.polygon([], { ...quiet, pane: "water", stroke: false, fillColor: "#cfe2ef", fillOpacity: 1 });
+    this.land = L.polygon(this.data.outline, { ...quiet, pane: "water", stroke: false, fillColor: "#f4f1ea", fillOpacity: 1 }).addTo(map);
     if (this.data.shores.length) {
       this.water.setLatLngs(this.data.shores).addTo(map);
       L.polyline(this.data.shores, { ...quiet, pane: "shore", color: "#1d2733", weight: 0.7 }).addTo(map);
     }
+    // Hides the shore that closes each body of water along the map's edge.
+    L.polygon(this.data.outline, { ...quiet, pane: "shore", fill: false, color: "#c9ced6", weight: 2.5 }).addTo(map);
     this.tiles = new RasterTiles(this.placement, this.power, { pane: "coverage", noWrap: true }).addTo(map);
     if (this.hillshade) {
       const darkest = 120 / this.data.hillshade.levels, { codes } = this.hillshade;
@@ -83,7 +80,7 @@ class Explorer {
       const marker = sites.size > MOST_SYMBOLS
         ? L.circleMarker([lat, lon], { ...dot, bubblingMouseEvents: false })
         : L.marker([lat, lon], { title: name, icon: this.symbol(sectors, sites.size > MOST_NAMES ? 11 : 19) });
-      marker.bindPopup(() => this.sitePopup(name, sectors), { maxWidth: Math.min(480, innerWidth - 90), maxHeight: 300 });
+      marker.bindPopup(() => this.sitePopup(name, sectors), { ...POPUP, maxHeight: 220 });
       if (sites.size <= MOST_NAMES) {
         marker.bindTooltip(element("span", "", name), { permanent: true, direction: "top", offset: [0, -4], className: "site-name" });
       }
@@ -104,10 +101,10 @@ class Explorer {
   }
 
   sitePopup(name, sectors) {
-    return popupTable(name, ["Sector", "Azimuth", "Tilt", "Mast, m", "MHz", "EIRP, dBm", "Covers, km²"], sectors.map((s) => [
-      [swatch(this.serverColour(s.number)), s.label], s.azimuth === null ? "omni" : `${s.azimuth}°`,
-      signed(`${s.tilt}°`), s.height, s.frequency, signed(s.eirp), figure(s.served),
-    ]));
+    return element("div", "", element("h3", "", name), ...sectors.map((s) => element("p", "",
+      swatch(this.serverColour(s.number)), element("strong", "", s.label), ` covers ${figure(s.served)} km²`, element("br", ""),
+      [s.azimuth === null ? "omni" : `azimuth ${s.azimuth}°`, `tilt ${s.tilt}°`, `${s.height} m`, `${s.frequency} MHz`, `EIRP ${s.eirp} dBm`]
+        .map((fact) => signed(fact).replaceAll(" ", "\u00a0")).join(", "))));
   }
 
   valueText(layer, code) {
@@ -122,11 +119,12 @@ class Explorer {
   showPoint(place) {
     const { x, y } = Placement.world(place), index = this.placement.index(x, y, this.power);
     const rows = this.data.layers.filter((layer) => layer.codes[index])
-      .map((layer) => [layer.title, element("span", `value ${layer.name}`, ...[this.valueText(layer, layer.codes[index])].flat())]);
-    const { lat, lng } = place.wrap();
-    const content = popupTable(signed(`${lat.toFixed(5)}, `) + signed(lng.toFixed(5)), null, rows);
+      .map((layer) => element("tr", "", element("td", "text", layer.title),
+        element("td", `text ${layer.name}`, ...[this.valueText(layer, layer.codes[index])].flat())));
+    const { lat, lng } = place.wrap(), title = [lat, lng].map((degrees) => signed(degrees.toFixed(5))).join(", ");
+    const content = element("div", "", element("h3", "", title), element("table", "", ...rows));
     if (!rows.length) content.append("Not mapped: no sector's radius reaches here.");
-    L.popup({ maxWidth: Math.min(380, innerWidth - 90), minWidth: 230 }).setLatLng(place).setContent(content).openOn(this.map);
+    L.popup(POPUP).setLatLng(place).setContent(content).openOn(this.map);
   }
 
   get layer() { return this.data.layers.find(({ name }) => name === byId("layer").value); }
@@ -153,7 +151,7 @@ class Explorer {
     const area = areas.reduce((sum, km2, i) => sum + (first + i >= threshold ? km2 : 0), 0);
     const share = ((100 * area) / (this.data.mapped_km2 || 1)).toFixed(1);
     byId("threshold-value").textContent = signed(`${threshold} dBm`);
-    byId("covered").replaceChildren(element("strong", "", `${figure(area)} km²`), ` reach it by the median, ${share} % of the mapped area`);
+    byId("covered").replaceChildren(element("strong", "", `${figure(area)} km²`), ` reach it by the median, ${share}\u00a0% of the mapped area`);
     document.querySelectorAll("#distribution rect").forEach((bar) => bar.classList.toggle("weak", bar.dataset.dbm < threshold));
   }
 
@@ -186,7 +184,7 @@ class Explorer {
     byId("online").checked = false;
     byId("online").onchange = ({ target: { checked } }) => {
       byId("status").textContent = "";
-      this.water.setStyle({ fillOpacity: +!checked });
+      [this.land, this.water].forEach((fill) => fill.setStyle({ fillOpacity: +!checked }));
       return checked ? streets.addTo(this.map) : streets.remove();
     };
     fade();

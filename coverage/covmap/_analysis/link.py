@@ -1,0 +1,148 @@
+"""One path: its budget term by term, and its profile."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from covmap._engine import blend
+from covmap._engine.curves import NEAREST_M
+from covmap._engine.ground import classes_at, clutter_heights_m, sea_classes, surface_m
+from covmap._engine.loss import loss_terms
+from covmap._engine.patches import PATCH
+from covmap._engine.points import at_points
+from covmap._engine.rays import aim
+from covmap._engine.scene import EARTH_RADIUS_M, Scene
+from covmap._engine.sweep import sweep_mast
+from covmap._environment.classes import UNCOVERED
+from covmap._projection import GEOD, travel
+from covmap._study.study import Study
+
+_WANTED = ("received_power", "loss_db", "distance_m", "bearing_deg", "line_of_sight", "validity")
+_TERMS = {
+    "floor": "Floor at free-space loss",
+    "clutter": "Clutter at the receiver",
+    "horizon": "Beyond the radio horizon",
+    "calibration": "Calibration",
+}
+_MOST_SAMPLES = 4000
+
+
+def server_at(study: Study, lat: float, lon: float) -> int:
+    """The index of the point's best server, or of the nearest sector if no radius reaches it."""
+    number = int(
+        at_points(study, np.array([lon]), np.array([lat]), ["best_server"])["best_server"][0]
+    )
+    sites = study.sites
+    distance_m = GEOD.inv(*np.broadcast_arrays(sites.lon, sites.lat, lon, lat))[2]
+    return number - 1 if number else int(distance_m.argmin())
+
+
+def explain(study: Study, sector: int, lat: float, lon: float) -> dict[str, Any]:
+    """The engine's own value for the path, with the terms that add up to it."""
+    where = np.array([lon]), np.array([lat])
+    wanted = (*_WANTED, "uncertainty")
+    found = {k: v[0] for k, v in at_points(study, *where, wanted, np.array([sector])).items()}
+    distance_m, bearing_deg = float(found["distance_m"]), float(found["bearing_deg"])
+    if distance_m > study.radius_m[sector]:
+        study.notes.warn(
+            f"The point is beyond the radius of {study.sites.labels[sector]}, so a map has no value "
+            "from that sector there."
+        )
+    radius_km = np.maximum(study.radius_m, distance_m * 1.001) / 1000
+    scene = Scene(replace(study, sites=replace(study.sites, radius_km=radius_km)))
+    kind = int(classes_at(study, *where)[0])
+    mast, slot = int(scene.sector_mast[sector]), int(scene.slot_of_class[kind])
+    losses_db = _losses_db(scene, sector, slot, distance_m, bearing_deg, float(found["loss_db"]))
+    receiver, power_dbm = study.settings.receiver, float(found["received_power"])
+    gains_db = {"EIRP": float(study.sites.eirp_dbm[sector]), "Antenna pattern": 0.0}
+    gains_db |= {name: -loss_db for name, loss_db in losses_db.items()}
+    gains_db |= {"Receiver gain": receiver.gain_dbi, "Other losses": -receiver.other_losses_db}
+    gains_db["Antenna pattern"] = power_dbm - sum(gains_db.values())
+    return {
+        "lat": lat,
+        "lon": lon,
+        "distance_m": distance_m,
+        "bearing_deg": bearing_deg,
+        "receiver_class": study.classes[study.default_class if kind == UNCOVERED else kind].name,
+        "rx_height_m": scene.slots[slot].rx_height_m,
+        "model": scene.recipes(mast)[slot].model.name,
+        "line_of_sight": bool(found["line_of_sight"]),
+        "validity": int(found["validity"]),
+        "budget": {name: round(gain_db, 4) + 0.0 for name, gain_db in gains_db.items()},
+        "loss_db": float(found["loss_db"]),
+        "predicted_dbm": power_dbm,
+        "sigma_db": float(found["uncertainty"]),
+        "threshold_dbm": study.settings.service.threshold_dbm,
+        "profile": _profile(scene, sector, slot, distance_m, bearing_deg),
+    }
+
+
+def _losses_db(
+    scene: Scene, sector: int, slot: int, distance_m: float, bearing_deg: float, total_db: float
+) -> dict[str, float]:
+    """The model's term is what the others leave, so it holds the tables' few hundredths of a dB."""
+    mast = int(scene.sector_mast[sector])
+    recipe, geometry = scene.recipes(mast)[slot], scene.tables.geometry(mast, slot)
+    on_path: dict[str, float] = {}
+    name = f"Path loss by {recipe.model.name}, base {geometry.tx_height_m:.4g} m"
+    if scene.needs_sweep:
+        results, excess_db = _sweep(scene, mast, slot, distance_m, bearing_deg)
+        if scene.study.terrain and not (geometry.at_sea or recipe.model.height_above_sea):
+            tallest_m = scene.tables.sweep_bank(mast, 0).tallest_m[slot]
+            geometry = replace(
+                geometry, tx_height_m=min(results[blend.EFFECTIVE_HEIGHT], tallest_m)
+            )
+            name = f"Path loss by {recipe.model.name}, effective base {geometry.tx_height_m:.4g} m"
+        own_db = results[blend.SEA_LOSS if geometry.at_sea else blend.LAND_LOSS]
+        if results[blend.OTHER_WEIGHT] > 0:
+            mixed = f"Land and sea, {results[blend.SEA_SHARE]:.0%} of the path at sea"
+            on_path[mixed.replace("%", " %")] = results[blend.LOSS] - excess_db - own_db
+        if recipe.model.needs_profile:
+            name, on_path["P.1812 beyond free space"] = "Free-space loss", excess_db
+        elif scene.study.terrain:
+            on_path["Diffraction"] = excess_db
+    if fit := scene.sector_fits.get(sector):
+        on_path["This sector's calibration"] = fit.evaluate([distance_m], [bearing_deg])[0][0]
+    terms = loss_terms(recipe, geometry, np.array([max(distance_m, NEAREST_M)]))
+    others = {text: terms[key][0] for key, text in _TERMS.items() if key in terms and terms[key][0]}
+    others = {text: float(loss_db) for text, loss_db in (others | on_path).items()}
+    return {name: total_db - sum(others.values())} | others
+
+
+def _sweep(
+    scene: Scene, mast: int, slot: int, distance_m: float, bearing_deg: float
+) -> tuple[list[float], float]:
+    far_m = np.full((1, PATCH), distance_m, np.float32)
+    bearing = np.full((1, PATCH), (bearing_deg + 180) % 360 - 180, np.float32)
+    targets = aim(np.zeros(1, np.int64), far_m, bearing, np.eye(1, PATCH, dtype=bool), scene.step_m)
+    batch = next(sweep_mast(scene, mast, targets, np.array([slot], np.uint8), far_m[0, :1]))
+    return batch.results[:, 0].tolist(), float(batch.excess_db[0])
+
+
+def _profile(
+    scene: Scene, sector: int, slot: int, distance_m: float, bearing_deg: float
+) -> dict[str, Any]:
+    study, sites, mast = scene.study, scene.sites, int(scene.sector_mast[sector])
+    along_m = np.linspace(0, distance_m, int(np.clip(distance_m / scene.step_m, 64, _MOST_SAMPLES)))
+    lon, lat = travel(sites.lon[sector], sites.lat[sector], bearing_deg, along_m)
+    classes = classes_at(study, lon, lat)
+    ground_m = surface_m(study, lon, lat, classes, scene.step_m)
+    tx_m = scene.base_height_m(mast, slot)
+    if study.terrain is not None:
+        tx_m = float(scene.ground_m[sector] + sites.height_m[sector])
+    model, radius_m = scene.recipes(mast)[slot].model, scene.earth_radius_m
+    if model.needs_profile:
+        radius_m = EARTH_RADIUS_M * 157 / (157 - model.parameters["delta_n"])
+    ray_m = np.linspace(tx_m, ground_m[-1] + scene.slots[slot].rx_height_m, len(along_m))
+    product_m2 = along_m * (distance_m - along_m)
+    wavelength_m = 299.792458 / sites.frequency_mhz[sector]
+    return {
+        "distance_m": along_m,
+        "ground_m": ground_m,
+        "clutter_height_m": clutter_heights_m(study)[classes],
+        "is_sea": sea_classes(study)[classes],
+        "bulge_m": product_m2 / (2 * radius_m),
+        "ray_m": ray_m,
+        "fresnel_m": np.sqrt(wavelength_m * product_m2 / max(distance_m, NEAREST_M)),
+    }

@@ -1,0 +1,78 @@
+"""covmap link"""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import covmap
+from covmap._cli.flags import SITE_FILE, STUDY, Source, with_flags
+from covmap._cli.terminal import say, say_table
+
+
+@with_flags(STUDY, SITE_FILE)
+def command(
+    source: Source,
+    to: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LAT LON", help="The receiver's place.")
+    ] = None,
+    sector: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the best server, or the first.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="PNG", help="Where to plot the path.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Explain one path term by term, plot it, and give each modulation's cell radius."""
+    link = covmap.link(source, to, out, sector=sector, **options)
+    if to:
+        _say_budget(link)
+    if link["cell_radii"]:
+        _say_radii(link)
+    if out:
+        say(f"\nWrote {out}")
+
+
+def _say_budget(link: dict[str, Any]) -> None:
+    from covmap._output.layers import VALIDITY_FLAGS
+
+    say(
+        f"{link['sector']} to {link['lat']:g}, {link['lon']:g}: {link['distance_m'] / 1000:.3f} km "
+        f"at {link['bearing_deg']:.1f}°, {'in' if link['line_of_sight'] else 'no'} line of sight. "
+        f"The receiver is {link['rx_height_m']:g} m up, in class {link['receiver_class']}.\n"
+    )
+    rows = [[name, f"{gain_db:+.2f}"] for name, gain_db in link["budget"].items()]
+    say_table(["Term", "dB"], [*rows, ["Received power, dBm", f"{link['predicted_dbm']:.2f}"]])
+    say(
+        f"\nThe margin over {link['threshold_dbm']:g} dBm is "
+        f"{link['predicted_dbm'] - link['threshold_dbm']:.1f} dB; sigma is {link['sigma_db']:.1f} dB."
+    )
+    if doubts := [text for flag, text in VALIDITY_FLAGS.items() if link["validity"] & flag]:
+        say(f"The model is extended here: {'; '.join(doubts)}.")
+    say()
+
+
+def _say_radii(link: dict[str, Any]) -> None:
+    say(
+        f"Cell radius of {link['sector']} with {100 * link['reliability']:g} % reliability at the "
+        "edge (--reliability): on the main beam, over flat ground, with no interference."
+    )
+    headers = ["Modulation", "Peak Mbit/s", "Needs dBm", "Margin dB", "Radius km", "Uplink km"]
+    for title, rows in groupby(link["cell_radii"], lambda row: f"{row['classes']}: {row['model']}"):
+        say(f"\n{title}")
+        say_table([*headers, "Area covered", ""], [_cells(row) for row in rows])
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    radii_m = row["radius_m"], row["uplink_radius_m"]
+    return [
+        row["modulation"],
+        f"{row['rate_mbps']:.3g}",
+        f"{row['sensitivity_dbm']:.1f}",
+        f"{row['fade_margin_db']:.1f}",
+        *("" if radius_m is None else f"{radius_m / 1000:.2f}" for radius_m in radii_m),
+        f"{100 * row['area_share']:.0f} %",
+        "" if row["in_range"] else "outside the model's distances",
+    ]
