@@ -5,16 +5,17 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from covmap._engine.loss import loss_terms, sigma_db
 from covmap._engine.scene import Scene
 from covmap._engine.service import Service
-from covmap._radio.budget import jakes_area_fraction
 from covmap._study.settings import MAX_RADIUS_KM
 from covmap._study.study import Study
 from covmap._types import FloatArray
 
 _DISTANCES_M = np.geomspace(1, 1000 * MAX_RADIUS_KM, 1201)
+_EQUAL_RINGS = np.sqrt((np.arange(500) + 0.5) / 500)  # radii that each stand for the same area
 
 
 def cell_radii(study: Study, sector: int) -> list[dict[str, Any]]:
@@ -30,12 +31,11 @@ def cell_radii(study: Study, sector: int) -> list[dict[str, Any]]:
         median_dbm = level_dbm - np.sum([*loss_terms(recipe, geometry, _DISTANCES_M).values()], 0)
         spread_db = sigma_db(recipe, geometry, _DISTANCES_M)
         fade_db = NormalDist().inv_cdf(reliability) * spread_db
-        exponent = -np.gradient(median_dbm, 10 * np.log10(_DISTANCES_M))
         low_m, high_m = recipe.model.ranges.distance_m or (0, np.inf)
         for index, name in enumerate(service.names):
             needed_dbm = noise_dbm + float(service.snr_db[index])
             edge_m = _reach_m(median_dbm - fade_db - needed_dbm)
-            at_edge = [np.interp(edge_m, _DISTANCES_M, v) for v in (fade_db, spread_db, exponent)]
+            chance = ndtr((median_dbm - needed_dbm) / np.maximum(spread_db, 1e-6))
             uplink_m = None
             if knows_gain:
                 offset_db = service.uplink_offset_db[0] + service.snr_db[0] - service.snr_db[index]
@@ -47,10 +47,12 @@ def cell_radii(study: Study, sector: int) -> list[dict[str, Any]]:
                     "modulation": name,
                     "rate_mbps": round(float(service.rates_mbps[0, index + 1]), 6),
                     "sensitivity_dbm": needed_dbm,
-                    "fade_margin_db": float(at_edge[0]),
+                    "fade_margin_db": float(np.interp(edge_m, _DISTANCES_M, fade_db)),
                     "radius_m": edge_m,
                     "uplink_radius_m": uplink_m,
-                    "area_share": float(jakes_area_fraction(*at_edge[:2], max(at_edge[2], 0.1))),
+                    "area_share": float(
+                        np.interp(edge_m * _EQUAL_RINGS, _DISTANCES_M, chance).mean()
+                    ),
                     "in_range": low_m <= edge_m <= high_m,
                 }
             )

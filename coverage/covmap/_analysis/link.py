@@ -140,7 +140,7 @@ def _profile(
     return {
         "distance_m": along_m,
         "ground_m": ground_m,
-        "clutter_height_m": clutter_heights_m(study)[classes],
+        "clutter_height_m": clutter_heights_m(study)[classes] * (study.clutter is not None),
         "is_sea": sea_classes(study)[classes],
         "bulge_m": product_m2 / (2 * radius_m),
         "ray_m": ray_m,

@@ -33,7 +33,7 @@ def link(
         **options: Values that override the study's.
 
     Returns:
-        `sector`, `reliability` and `cell_radii`, a list of rows. With `to`, also `predicted_dbm`,
+        `site`, `sector`, `reliability` and `cell_radii`, a list of rows. With `to`, also `predicted_dbm`,
         the `budget` in decibels that adds up to it, and the `profile` as arrays.
     """
     check_plot_name(None if out is None else Path(out))
@@ -44,7 +44,7 @@ def link(
     study = load_study(source, options, SpokenNotes())
     remarks.note_assumptions(Evaluator(study, []))
     index = int(study.sites.find(str(sector))[0]) if sector else server_at(study, *to) if to else 0
-    found: dict[str, Any] = {"sector": study.sites.labels[index]}
+    found: dict[str, Any] = {"site": study.sites.site[index], "sector": study.sites.labels[index]}
     if to is not None:
         found |= explain(study, index, float(to[0]), float(to[1]))
     found |= {"reliability": study.settings.service.reliability or 0.5, "cell_radii": []}

@@ -39,7 +39,8 @@ def _say_budget(link: dict[str, Any]) -> None:
     from covmap._output.layers import VALIDITY_FLAGS
 
     say(
-        f"{link['sector']} to {link['lat']:g}, {link['lon']:g}: {link['distance_m'] / 1000:.3f} km "
+        f"{link['site']}, sector {link['sector']}, to {link['lat']}, {link['lon']}: "
+        f"{link['distance_m'] / 1000:.3f} km "
         f"at {link['bearing_deg']:.1f}°, {'in' if link['line_of_sight'] else 'no'} line of sight. "
         f"The receiver is {link['rx_height_m']:g} m up, in class {link['receiver_class']}.\n"
     )
@@ -56,8 +57,8 @@ def _say_budget(link: dict[str, Any]) -> None:
 
 def _say_radii(link: dict[str, Any]) -> None:
     say(
-        f"Cell radius of {link['sector']} with {100 * link['reliability']:g} % reliability at the "
-        "edge (--reliability): on the main beam, over flat ground, with no interference."
+        f"Cell radius of sector {link['sector']} with {100 * link['reliability']:g} % reliability "
+        "at the edge (--reliability): on the main beam, over flat ground, with no interference."
     )
     headers = ["Modulation", "Peak Mbit/s", "Needs dBm", "Margin dB", "Radius km", "Uplink km"]
     for title, rows in groupby(link["cell_radii"], lambda row: f"{row['classes']}: {row['model']}"):

@@ -40,7 +40,8 @@ def plot_link(link: dict[str, Any], path: Path) -> None:
         axes.set_ylim(floor_m, high_m + 0.08 * (high_m - low_m))
         axes.margins(x=0.01)
         axes.set_title(
-            f"{label(link['sector'])} to {link['lat']:.5f}, {link['lon']:.5f}: "
+            f"{label(link['site'], 30)}, sector {label(link['sector'], 30)}, "
+            f"to {link['lat']:.4f}, {link['lon']:.4f}: "
             f"{link['predicted_dbm']:.1f} dBm by {link['model']}, "
             f"{'in' if link['line_of_sight'] else 'no'} line of sight"
         )
