@@ -72,12 +72,12 @@ def note_assumptions(evaluator: Evaluator) -> None:
         )
     if study.choice.overridden and len({entry["model"] for entry in used}) > 1:
         others = [e for e in used if e["model"] != study.choice.settings.model]
-        if others and not study.choice.calibration:
+        if others and not study.choice.calibration_file:
             notes.info(
                 f"--model {study.settings.model} does not apply to the sea if it is a land model, "
                 f"nor to rows with a model of their own: {others[0]['model']} is used there."
             )
-    if study.clutter and len(scene.slots) == 1 and not scene.uses_profiles:
+    if study.clutter and len(scene.slots) == 1 and not (scene.uses_profiles or study.choice.law):
         notes.warn(
             "The clutter changes nothing, because every class has the same model and loss. Name no "
             "model, or give each class its model or extra_loss_db in a study."
@@ -98,6 +98,12 @@ def note_assumptions(evaluator: Evaluator) -> None:
         )
     if study.choice.calibration:
         _note_calibration(scene, used)
+    if study.choice.law and study.choice.calibration_file:
+        for entry in (one for one in used if one["model"] != study.choice.law.model().name):
+            notes.warn(
+                f"{study.choice.calibration_file.name} holds no readings for "
+                f"{', '.join(entry['classes'])}, which keeps {entry['model']}."
+            )
 
 
 def _note_calibration(scene: Scene, used: list[dict[str, Any]]) -> None:

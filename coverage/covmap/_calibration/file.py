@@ -34,6 +34,18 @@ class ModelFile(BaseModel):
     calibration: Calibration | None = None
 
 
+def check_name(path: Path) -> None:
+    """Refuse, before any work, a place where saving would lose something or be of no use."""
+    if not path.suffix[1:].isalpha():
+        raise InputError(f"{path}: --model would take this for a model's name. End it in .json.")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as stream:
+            if _KIND.encode() not in stream.read(200):
+                raise InputError(
+                    f"{path} is not a model file and would be lost. Choose another name."
+                )
+
+
 def save(
     path: Path, fitted: Calibration | Law, base: dict[str, Any], report: dict[str, Any]
 ) -> None:

@@ -51,7 +51,7 @@ def fit(
     and the width of the interval.
     """
     options = options or FitOptions()
-    _check(observations)
+    check_readings(observations)
     fold, block_m = block_folds(observations, options.block_m)
     predicted_db, sigma_db, general_db, plain_db = np.empty((4, len(observations)))
     for index in np.unique(fold):
@@ -92,7 +92,7 @@ def fit(
     return final.calibration, report
 
 
-def _check(observations: Observations) -> None:
+def check_readings(observations: Observations) -> None:
     usable = int((~observations.censored).sum())
     if usable < MIN_READINGS:
         where = " above the noise floor" if usable < len(observations) else ""
@@ -143,6 +143,7 @@ def _remark(
         notes.warn("On held-out blocks the calibration is worse than its base model. Use the base.")
     for doubt in figures.azimuth_doubts:
         notes.warn(
-            f"Sector {doubt.label}: the readings suggest an azimuth near {doubt.measured_deg:.0f}°, "
-            f"not the stated {doubt.stated_deg:g}°. Check the site list, and calibrate again."
+            f"Sector {doubt.label}: the readings suggest an azimuth near "
+            f"{doubt.measured_deg:.0f}°, not the stated {doubt.stated_deg:g}°. Check the site list, "
+            "and calibrate again."
         )

@@ -62,30 +62,10 @@ class Calibration:
         own = self._class(class_name)
         return total_db + own.line.at(distance_m) if own else total_db
 
-    def general_table_db(self, class_name: str, distance_m: Array, base_loss_db: Array) -> Array:
-        """`general_db` along ascending distances, lowered where it would make loss fall.
-
-        The fit keeps loss rising on the base model's mean slope. A base can be flatter than that
-        in places, as where it meets the free-space floor; this holds the loss level there. The
-        value at the reference distance stands, and so do the base's own dips.
-        """
-        general_db = self.general_db(class_name, distance_m)
-        steps_db = np.maximum(np.diff(general_db), -np.abs(np.diff(base_loss_db)))
-        table_db = np.concatenate([[0.0], np.cumsum(steps_db)])
-        anchor = np.argmin(np.abs(distance_m - self.common.reference_m))
-        return table_db + (general_db[anchor] - table_db[anchor])
-
     def sigma_db(self, class_name: str) -> float:
         """The standard deviation of a reading about base + `general_db`, for a new sector."""
         own = self._class(class_name)
         return own.sigma_db if own else self.unmeasured_sigma_db
-
-    def measured_range_m(self, class_name: str | None = None) -> tuple[float, float] | None:
-        """The nearest and farthest reading, overall or of a class; None if it has no readings."""
-        if class_name is None:
-            return self.common.nearest_m, self.common.farthest_m
-        own = self._class(class_name)
-        return (own.line.nearest_m, own.line.farthest_m) if own else None
 
     def match(
         self,

@@ -18,6 +18,10 @@ Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to use; one a processor by default.")
 ]
 
+NoiseFloor = Annotated[
+    float | None, typer.Option(metavar="DBM", help="Readings at or under this are censored.")
+]
+
 _Flags = dict[str, Any]  # the option's name in the Python API, and its annotation
 
 
@@ -129,6 +133,15 @@ def pairs(flag: str, texts: list[str]) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag}: {name} is given twice, as '{found[name]}' and '{value}'.")
     return found
+
+
+def listed(texts: list[str] | None) -> list[str]:
+    """The values of a flag that may be repeated, or hold several between commas.
+
+    >>> listed(["a, b", "c"])
+    ['a', 'b', 'c']
+    """
+    return [part.strip() for text in texts or [] for part in text.split(",") if part.strip()]
 
 
 def typed(text: str) -> Any:

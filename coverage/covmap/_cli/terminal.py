@@ -37,7 +37,7 @@ def say_table(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Print aligned columns. A column of numbers is set to the right."""
     cells = [list(headers), *([str(cell) for cell in row] for row in rows)]
     for column, texts in enumerate(zip(*cells, strict=True)):
-        numeric = all(re.fullmatch(r"([-+]?[\d,.]+( %)?)?", text) for text in texts[1:])
+        numeric = all(re.fullmatch(r"([-+]?[\d,.]+( %|[* ])?)?", text) for text in texts[1:])
         width = max(map(len, texts))
         for row in cells:
             row[column] = row[column].rjust(width) if numeric else row[column].ljust(width)

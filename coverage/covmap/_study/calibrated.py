@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from covmap._calibration.file import load
+from covmap._calibration.file import damaged, load
 from covmap._environment.classes import ClutterClass
-from covmap._errors import InputError, Notes
+from covmap._errors import Notes
 from covmap._study.choice import ModelChoice
 from covmap._study.settings import ClassSection, Section, Settings
 
@@ -62,10 +62,7 @@ def calibrated_choice(
     try:
         base = _Base.model_validate(stored.base)
     except ValidationError as error:
-        key = ".".join(map(str, error.errors()[0]["loc"]))
-        raise InputError(
-            f"{path.name}, base.{key}: {error.errors()[0]['msg']}. Calibrate again."
-        ) from None
+        raise damaged(path, error, "base") from None
     for name, then, now in (
         ("terrain", base.terrain, bool(settings.terrain.files)),
         ("clutter", base.clutter, bool(settings.clutter)),
@@ -88,8 +85,7 @@ def calibrated_choice(
         for one in classes
         for fitted in [base.classes.get(one.name, plain)]
     )
-    choice = ModelChoice(
-        settings.model_copy(update=update), as_fitted, base.overridden, stored.calibration, path
-    )
+    fitted = stored.calibration, path, stored.law
+    choice = ModelChoice(settings.model_copy(update=update), as_fitted, base.overridden, *fitted)
     choice.check(path.name)
     return choice

@@ -15,6 +15,7 @@ from covmap._sites import Sites
 from covmap._study.settings import Settings
 
 if TYPE_CHECKING:
+    from covmap._calibration.law import Law
     from covmap._calibration.model import Calibration
 
 _BUILT_IN = {one.name for one in BUILT_IN_CLASSES}
@@ -65,9 +66,12 @@ class ModelChoice:
     overridden: bool = False
     calibration: "Calibration | None" = None
     calibration_file: Path | None = None
+    law: "Law | None" = None
 
     def recipe(self, class_index: int, frequency_mhz: float, sector_model: str = "") -> Recipe:
         kind, study_model = self.classes[class_index], self.settings.model
+        if self.law and (self.law.at_sea if kind.is_sea else self.law.on_land):
+            return Recipe(self.law.model(), 0.0, None, floored=False, automatic=False)
         general = [sector_model, study_model if self.overridden else None]
         names = [*self._fitting(kind, general), kind.model, *self._fitting(kind, [study_model])]
         name = next(filter(None, names), None)
