@@ -114,6 +114,7 @@ def readings_of(
         measured_loss_db=loss_db,
         base_loss_db=base["loss_db"],
         censored_at_db=None if noise_floor_dbm is None else base["lossless_dbm"] - noise_floor_dbm,
+        knee_m=_knee_m(study, sector, kind, np.median(base["distance_m"])),
         **place,
     )
     tx_height_m = mast_m + at_sea * site_ground_m(study, 30.0)[sector]
@@ -131,6 +132,20 @@ def predictions(
     found = values_at(study, points, names, sector, threads)
     found["lossless_dbm"] = found["received_power"].astype(float) + found["loss_db"]
     return found | {"in_range": found["validity"] & OUT_OF_RANGE == 0}
+
+
+def _knee_m(study: Study, sector: Array, kind: Array, typical_m: float) -> float:
+    """Where the base model of the commonest sector and class leaves free space for a steeper line."""
+    own = replace(study, sites=study.sites.take(np.bincount(sector).argmax()), terrain=None)
+    scene = Scene(replace(own, default_class=int(np.bincount(kind).argmax()), clutter=None))
+    recipe, geometry = scene.recipes(0)[0], scene.tables.geometry(0, 0)
+    distance_m = np.geomspace(MIN_DISTANCE_M, max(typical_m, 2), 400)
+    terms = loss_terms(recipe, geometry, distance_m)
+    slant_m = np.hypot(distance_m, geometry.tx_height_m - geometry.rx_height_m)
+    excess_db = terms["model"] + terms.get("floor", 0) - friis_db(slant_m, geometry.frequency_mhz)
+    level = np.flatnonzero(excess_db < 0.01)
+    steepens = recipe.floored and len(level) and level[-1] < len(distance_m) - 1
+    return float(distance_m[level[-1]]) if steepens else MIN_DISTANCE_M
 
 
 def _is_located(points: Points) -> bool:

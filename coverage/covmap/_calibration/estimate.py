@@ -11,14 +11,14 @@ from covmap._calibration.covariance import Covariance
 from covmap._calibration.field import Residuals
 from covmap._calibration.likelihood import estimate_covariance, forerunners, whitener
 from covmap._calibration.model import Calibration, ClassFit
-from covmap._calibration.observations import MIN_DISTANCE_M, Observations, groups
+from covmap._calibration.observations import Observations, groups
 from covmap._calibration.sector import Line, SectorFit
 from covmap._calibration.spots import merge
 from covmap._calibration.trend import Design, Regression, Trend
 from covmap._types import Array
 
 _PRIOR_SPOTS = 30  # a class's or a sector's sigma is pulled toward the pooled one by so many spots
-_REACH = 5.0  # of the kriged field, in decorrelation distances
+_REACH = 8.0  # of the kriged field, in decorrelation distances
 _DRAWS = 8
 
 
@@ -105,6 +105,7 @@ class Estimate:
         # An unmeasured class has an offset of its own, and the measured ones' mean is unsure too.
         unmeasured_db2 = pooled_db2 + self._trend.class_db[0] ** 2 * (1 + 1 / len(classes))
         return Calibration(
+            measured_m=(float(observations.distance_m.min()), float(observations.distance_m.max())),
             common=self._line(trend.shared, slice(None)),
             unmeasured_sigma_db=math.sqrt(unmeasured_db2),
             classes=classes,
@@ -130,7 +131,7 @@ class Estimate:
         return squares_db2 * len(spots) / max(len(spots) - 2, 1)
 
     def _line(self, coefficients: Array, rows: Array | slice) -> Line:
-        distance_m = np.maximum(self._observations.distance_m[rows], MIN_DISTANCE_M)
+        distance_m = np.maximum(self._observations.distance_m[rows], self._observations.knee_m)
         offset_db, slope_db = coefficients[:2].tolist()
         span_m = float(distance_m.min()), float(distance_m.max())
         return Line(offset_db, slope_db, self._design.reference_m, *span_m)

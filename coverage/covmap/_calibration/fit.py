@@ -109,9 +109,9 @@ def check_readings(observations: Observations) -> None:
 def _remark(
     notes: Notes, observations: Observations, final: Selection, figures: Figures, asked: FitOptions
 ) -> None:
-    common = final.calibration.common
+    nearest_m, farthest_m = final.calibration.measured_m
     notes.info(
-        f"The readings lie {common.nearest_m:,.0f} to {common.farthest_m:,.0f} m from their "
+        f"The readings lie {nearest_m:,.0f} to {farthest_m:,.0f} m from their "
         "sectors. At other distances the calibration is an extrapolation."
     )
     if figures.outliers:

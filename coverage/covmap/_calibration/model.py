@@ -36,10 +36,12 @@ class Calibration:
     """Corrections to a base model: loss = base + `general_db` + a matched sector's `evaluate`.
 
     Attributes:
+        measured_m: The distances of the nearest and the farthest reading.
         common: The correction of every class and sector.
         unmeasured_sigma_db: Sigma of a class that has no readings.
     """
 
+    measured_m: tuple[float, float]
     common: Line
     unmeasured_sigma_db: float
     classes: tuple[ClassFit, ...]

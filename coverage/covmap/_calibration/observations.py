@@ -31,6 +31,8 @@ class Observations:
         pattern_db: The antenna pattern inside `measured_loss_db`, 0 at the peak and negative
             elsewhere. Only the check of azimuths uses it. None stands for the parametric
             horizontal pattern of each sector's azimuth and beamwidth.
+        knee_m: Nearer than this the base model is free space. A slope fitted to its steeper part
+            would make the loss fall with distance there, so corrections are level inside it.
     """
 
     sectors: tuple[Sector, ...]
@@ -45,6 +47,7 @@ class Observations:
     bearing_deg: Array | None = None
     censored_at_db: Array | None = None
     pattern_db: Array | None = None
+    knee_m: float = MIN_DISTANCE_M
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sectors", tuple(self.sectors))

@@ -41,7 +41,7 @@ class Sector:
 
 @dataclass(frozen=True)
 class Line:
-    """offset + slope log10(distance / reference) in dB, and the distances that were measured."""
+    """offset + slope log10(distance / reference) in dB, between two distances."""
 
     offset_db: float
     slope_db_per_decade: float
@@ -54,7 +54,7 @@ class Line:
             raise ValueError("distances must be above 0, and nearest_m at most farthest_m")
 
     def at(self, distance_m: ArrayLike, *, onward: bool = False) -> Array:
-        """The value in dB: level outside the measured distances, or `onward` past the far end."""
+        """The value in dB: level outside those distances, or `onward` past the far end."""
         farthest_m = np.inf if onward else self.farthest_m
         held_m = np.clip(np.asarray(distance_m, dtype=float), self.nearest_m, farthest_m)
         return self.offset_db + self.slope_db_per_decade * np.log10(held_m / self.reference_m)

@@ -11,8 +11,11 @@ from covmap._calibration.spots import find_outliers
 from covmap._calibration.validation import Z_90, error_db, standard_errors
 from covmap._types import Array
 
-PARTS = ("class", "sector", "pattern", "kriging")
+# Kriging is tried before the pattern, which can mimic it and then strays far from the roads.
+PARTS = ("class", "sector", "kriging", "pattern")
 _ENOUGH_READINGS = 12_000  # once so many are held out, further folds are not tried
+_EVIDENCE = {"pattern": 3.0}  # it reaches to any distance, so its gain must be more than chance
+_CELL_M = 300.0
 _SCORED_A_FOLD = 3000
 _PRIOR_READINGS = 20  # the pull of the interval's scale toward 1
 
@@ -54,19 +57,26 @@ def select(observations: Observations, fold: Array, allowed: tuple[str, ...]) ->
     parts: tuple[str, ...] = ()
     gains_db, scale = {}, 1.0
     if trials:
-        best_db, scale = _score(trials, parts)
+        best_db2, scale = _score(trials, parts)
         for part in candidates:
-            rmse_db, its_scale = _score(trials, (*parts, part))
-            gains_db[part] = best_db - rmse_db
-            if rmse_db < best_db:
-                parts, best_db, scale = (*parts, part), rmse_db, its_scale
+            squares_db2, its_scale = _score(trials, (*parts, part))
+            gains_db[part] = float(np.sqrt(best_db2.mean()) - np.sqrt(squares_db2.mean()))
+            if _helps(best_db2 - squares_db2, trials, _EVIDENCE.get(part, 0)):
+                parts, best_db2, scale = (*parts, part), squares_db2, its_scale
     return Selection(estimate.calibration(parts, scale), estimate, outlier, parts, gains_db)
+
+
+def _helps(gains_db2: Array, trials: list[tuple[Estimate, Observations]], evidence: float) -> bool:
+    """Whether the gain exceeds so many standard errors. Readings in one cell count as one."""
+    cells = np.concatenate([np.floor(held.east_north_m / _CELL_M) @ [1, 1j] for _, held in trials])
+    by_cell = np.bincount(np.unique(cells, return_inverse=True)[1], gains_db2 - gains_db2.mean())
+    return bool(gains_db2.sum() > evidence * np.sqrt((by_cell**2).sum()))
 
 
 def _score(
     trials: list[tuple[Estimate, Observations]], parts: tuple[str, ...]
-) -> tuple[float, float]:
-    """The held-out RMSE in dB, and the factor that would make the 90 % interval true."""
+) -> tuple[Array, float]:
+    """Each held-out squared error, and the factor that would make the 90 % interval true."""
     errors_db, in_sigmas = [], []
     for estimate, held_out in trials:
         predicted_db, sigma_db = estimate.calibration(parts).predict(held_out)
@@ -75,4 +85,4 @@ def _score(
     sizes = np.concatenate(in_sigmas)
     needed = max(float(np.quantile(sizes, 0.9)) / Z_90, 0.1) if len(sizes) else 1.0
     trust = len(sizes) / (len(sizes) + _PRIOR_READINGS)
-    return float(np.sqrt(np.mean(np.concatenate(errors_db) ** 2))), needed**trust
+    return np.concatenate(errors_db) ** 2, needed**trust

@@ -68,7 +68,7 @@ def merge(observations: Observations) -> Spots:
         sector=np.rint(mean(observations.sector)).astype(np.int64),
         clutter_class=np.rint(mean(observations.clutter_class)).astype(np.int64),
         east_north_m=np.column_stack([mean(places_m[:, 0]), mean(places_m[:, 1])]),
-        log_distance=mean(observations.log_distance),
+        log_distance=mean(np.maximum(observations.log_distance, np.log10(observations.knee_m))),
         base_loss_db=mean(observations.base_loss_db),
         excess_db=mean_db,
         censored=censored_share > 0.5,

@@ -42,8 +42,7 @@ def model_limits(scene: "Scene") -> Limits:
             ranges, above_sea = model.ranges, kind.is_sea or model.height_above_sea
             nearest_m[masts, slot], farthest_m[masts, slot] = ranges.distance_m or _ANYTHING
             if recipe.calibration:  # it holds where it was measured, whatever its base's range
-                line = recipe.calibration.common
-                nearest_m[masts, slot], farthest_m[masts, slot] = line.nearest_m, line.farthest_m
+                nearest_m[masts, slot], farthest_m[masts, slot] = recipe.calibration.measured_m
             height_m = scene.sites.height_m[sector] + above_sea * scene.ground_m[sector]
             flags[masts, slot] = (
                 FREQUENCY * _outside(scene.sites.frequency_mhz[sector], ranges.frequency_mhz)
