@@ -13,6 +13,10 @@ class InputError(CovmapError, ValueError):
     """Bad input. The message names the place, the cause and the cure. The command exits with 2."""
 
 
+class BadRowsError(InputError):
+    """Some rows of a table are bad, and the others could be used."""
+
+
 class CovmapWarning(UserWarning):
     """Input that was used but looks doubtful, or a result that needs care."""
 

@@ -1,5 +1,6 @@
 """How much of a study's zones and demand points is covered."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -132,5 +133,5 @@ def as_rows(columns: dict[str, Array]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:
-    write_csv(path, {name: [row[name] for row in rows] for name in rows[0]})
+def write_rows(path: Path, rows: list[dict[str, Any]], names: Iterable[str] = ()) -> None:
+    write_csv(path, {name: [row.get(name) for row in rows] for name in names or rows[0]})

@@ -43,7 +43,7 @@ class Result:
         return f"covmap.Result({str(self.path)!r})"
 
     def _repr_png_(self) -> bytes | None:
-        picture = self.path / "map.png"
+        picture = self.path / ("plan.png" if self.summary["kind"] == "plan" else "map.png")
         if picture.is_file() or self.summary["kind"] != "run":
             return picture.read_bytes() if picture.is_file() else None
         from covmap._report.picture import write_picture

@@ -7,7 +7,16 @@ import typer
 
 import covmap
 from covmap._cli.calibrate import say_lines
-from covmap._cli.flags import POINT_FILE, SITE_FILE, STUDY, NoiseFloor, Threads, listed, with_flags
+from covmap._cli.flags import (
+    POINT_FILE,
+    SITE_FILE,
+    STUDY,
+    NoiseFloor,
+    Threads,
+    listed,
+    numbers,
+    with_flags,
+)
 from covmap._cli.terminal import say, say_table, write_table
 from covmap._errors import InputError
 from covmap._output.disk import refuse_to_replace
@@ -62,7 +71,7 @@ def command(
     if out and out.suffix.lower() in (".png", ".svg", ".pdf"):
         raise InputError(f"--out writes the table as CSV. For a picture, use --plot {out}.")
     refuse_to_replace(out, source, points)
-    heights_m = _numbers("--rx-height-m", rx_heights_m)
+    heights_m = numbers("--rx-height-m", rx_heights_m)
     if points and len(heights_m) == 1:
         options["rx_height_m"] = heights_m.pop()
     table = covmap.compare(
@@ -71,9 +80,9 @@ def command(
         models=listed(models),
         environments=listed(environments),
         frequency_mhz=frequency_mhz,
-        tx_heights_m=_numbers("--tx-height-m", tx_heights_m),
+        tx_heights_m=numbers("--tx-height-m", tx_heights_m),
         rx_heights_m=heights_m,
-        distances_km=_numbers("--distance-km", distances_km),
+        distances_km=numbers("--distance-km", distances_km),
         noise_floor_dbm=noise_floor_dbm,
         plot=plot,
         threads=threads,
@@ -84,13 +93,6 @@ def command(
         write_table(table, out)
     for file in filter(None, (out, plot)):
         say(f"Wrote {file}")
-
-
-def _numbers(flag: str, texts: list[str] | None) -> list[float]:
-    try:
-        return list(map(float, listed(texts)))
-    except ValueError:
-        raise InputError(f"{flag} {','.join(listed(texts))}: write numbers, as 3,6,10.") from None
 
 
 def _say_losses(table: "DataFrame") -> None:

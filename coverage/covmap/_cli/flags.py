@@ -144,6 +144,13 @@ def listed(texts: list[str] | None) -> list[str]:
     return [part.strip() for text in texts or [] for part in text.split(",") if part.strip()]
 
 
+def numbers(flag: str, texts: list[str] | None) -> list[float]:
+    try:
+        return list(map(float, listed(texts)))
+    except ValueError:
+        raise InputError(f"{flag} {','.join(listed(texts))}: write numbers, as 3,6,10.") from None
+
+
 def typed(text: str) -> Any:
     """A value as a study file would read it, or else the text itself.
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from covmap._sites import Sites
 
 Category = tuple[int, str, str]
+STEPS_PER_DB = 128  # finer than any model, and it makes the files a third of the size
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from covmap._errors import InputError, Notes
+from covmap._errors import BadRowsError, InputError, Notes
 from covmap._readers.table import Table, spans
 from covmap._types import Array
 
@@ -45,7 +45,7 @@ class Problems:
             if self.bad.all():
                 raise InputError(report)
             if not skip:
-                raise InputError(
+                raise BadRowsError(
                     f"{report}\n{share} cannot be used. "
                     f"Correct them, or leave them out with {flag}."
                 )

@@ -13,7 +13,7 @@ import numpy as np
 
 from covmap._grid import Grid
 from covmap._output.colours import PALETTE, RAMPS
-from covmap._output.layers import Layer
+from covmap._output.layers import STEPS_PER_DB, Layer
 from covmap._output.sampling import ground_pixel_m, lonlat_extent, reduced_grid
 from covmap._plots.canvas import label
 from covmap._projection import wrap
@@ -28,7 +28,7 @@ _MOST_SECTORS = 20_000
 _SHADE_SIDE, _COAST_SIDE, _SHADE_LEVELS = 900, 2000, 31
 _MESH = 129
 _MERCATOR_LIMIT_DEG = 85.0511
-_STEPS_PER_UNIT = {"coverage_probability": 1000, "throughput": 10_000}  # others hold 1/128
+_STEPS_PER_UNIT = {"coverage_probability": 1000, "throughput": 10_000}
 _SERVERS = ("best_server", "second_server")
 
 
@@ -74,7 +74,7 @@ def _pack_whole(codes: Array) -> dict[str, Any]:
 def _layer(layer: Layer, values: Array) -> dict[str, Any]:
     """Code 0 is no data, and any other stands for (code + offset) / scale."""
     known = layer.has_data(values)
-    scale = _STEPS_PER_UNIT.get(layer.name, 128) if values.dtype.kind == "f" else 1
+    scale = _STEPS_PER_UNIT.get(layer.name, STEPS_PER_DB) if values.dtype.kind == "f" else 1
     whole = np.rint(np.where(known, values, 0).astype(float) * scale).clip(-(2**28), 2**28)
     offset = int(whole.min(where=known, initial=2**28)) - 1
     found = {

@@ -13,14 +13,13 @@ from covmap._engine.patches import PATCH, TileLayout, window_sphere
 from covmap._engine.ranking import serving_power
 from covmap._engine.values import Evaluator
 from covmap._grid import Grid
-from covmap._output.layers import server_dtype
+from covmap._output.layers import STEPS_PER_DB, server_dtype
 from covmap._output.tiles import pack_tile
 from covmap._types import Array
 
 Window = tuple[int, int, int, int]  # row, column, height, width
 
 _TILE, _TILE_WITH_SWEEP = 512, 1024
-_STEPS_PER_DB = 128  # finer than any model, and it makes the files a third of the size
 _IN_DECIBELS = (
     "received_power",
     "handover_margin",
@@ -127,7 +126,7 @@ class TileJob:
 
 
 def _round(values: Array) -> Array:
-    values *= _STEPS_PER_DB
+    values *= STEPS_PER_DB
     np.rint(values, out=values)
-    values *= 1 / _STEPS_PER_DB
+    values *= 1 / STEPS_PER_DB
     return values

@@ -1,0 +1,1 @@
+"""Choosing, ordering and tuning the sites to build."""
