@@ -1,7 +1,7 @@
 """What covmap says when input is wrong or doubtful."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 
@@ -14,7 +14,12 @@ class InputError(CovmapError, ValueError):
 
 
 class BadRowsError(InputError):
-    """Some rows of a table are bad, and the others could be used."""
+    """Some rows of a table are bad, and the others could be used.
+
+    For a site list, `sites` has each bad row's site name, latitude, longitude and cause.
+    """
+
+    sites: Sequence[tuple[str, float, float, str]] = ()
 
 
 class CovmapWarning(UserWarning):

@@ -18,7 +18,8 @@ from covmap._plots.fits import plot_curves, plot_ranking
 from covmap._readers.points import read_points
 from covmap._study.options import FileName, Options, PointOptions, split_point_options
 from covmap._study.parse import is_file_name, parse_settings
-from covmap._study.study import Shared, Study, load_study
+from covmap._study.shared import Shared
+from covmap._study.study import Study, load_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -4,17 +4,16 @@ from pathlib import Path
 
 from covmap._analysis.outputs import DOCUMENTS
 from covmap._api.feedback import SpokenNotes
-from covmap._output.folder import amend, read_summary
+from covmap._output.folder import amend
 from covmap._report.page import write_report
-from covmap._report.view import View
+from covmap._report.view import View, run_summary
 from covmap._study.options import FileName
 
 
 def report(folder: FileName) -> Path:
     """Write report.html into the folder of a finished run, and return its path."""
     folder, name = Path(folder), DOCUMENTS["report"]
-    read_summary(folder)
-    folder = folder if folder.is_dir() else folder.parent
+    run_summary(folder)
     with amend(folder, name) as draft:
         write_report(draft, View.of_folder(folder, SpokenNotes()))
     return folder / name

@@ -9,6 +9,8 @@ from covmap._output.folder import read_summary
 from covmap._study.options import FileName
 from covmap._types import Array
 
+_PICTURES = {"plan": "plan.png", "diff": "change.png"}
+
 
 class Result:
     """The folder of a finished command. In a notebook it shows its map.
@@ -43,7 +45,7 @@ class Result:
         return f"covmap.Result({str(self.path)!r})"
 
     def _repr_png_(self) -> bytes | None:
-        picture = self.path / ("plan.png" if self.summary["kind"] == "plan" else "map.png")
+        picture = self.path / _PICTURES.get(self.summary["kind"], "map.png")
         if picture.is_file() or self.summary["kind"] != "run":
             return picture.read_bytes() if picture.is_file() else None
         from covmap._report.picture import write_picture

@@ -58,8 +58,6 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMANDS:
-        if not os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"):  # WIP
-            continue
         app.command(name)(import_module(f"covmap._cli.{name}").command)
     return app
 

@@ -52,8 +52,7 @@ def candidates_of(study: Study) -> Candidates:
                 f"--channels-mhz {max(section.channels_mhz):g}. Plan one band at a time."
             )
         sites = replace(sites, frequency_mhz=highest_mhz)
-    notes = study.notes
-    study = replace(study.with_sites(sites), notes=notes)
+    study = study.with_sites(sites)
     new = np.flatnonzero(~sites.existing)
     numbers = {name: number for number, name in enumerate(dict.fromkeys(sites.site[new]))}
     of_sector = np.full(len(sites), -1)

@@ -35,6 +35,12 @@ class Problems:
             line = f"{self._table.source} {spans(rest, _SPANS_LISTED)}: the same kind of fault."
             self._lines.append((numbers[_ROWS_IN_FULL - 1], line))
 
+    def causes(self) -> list[str]:
+        """One line for each bad row."""
+        table, told = self._table, dict(reversed(self._lines))
+        unsaid = "is a bad row. `covmap sites` gives the cause."
+        return [told.get(n, f"{table.source} {n}: {unsaid}") for n in table.rows[self.bad]]
+
     def settle(self, skip: bool, flag: str, notes: Notes) -> Array:
         """The mask of good rows. Bad rows are an InputError unless they are to be skipped."""
         count = int(self.bad.sum())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from covmap._errors import InputError, Notes
+from covmap._errors import BadRowsError, InputError, Notes
 from covmap._readers.columns import Columns
 from covmap._readers.headers import listing
 from covmap._readers.numbers import MISSING
@@ -74,7 +74,12 @@ def read_sites(
             f'--column "frequency_mhz={frequency.header}:GHz". A band number is not a frequency.',
         )
     _warn_of_odd_choices(columns)
-    good = columns.finish()
+    try:
+        good = columns.finish()
+    except BadRowsError as error:
+        place = (values[name][columns.problems.bad] for name in ("site", "lat", "lon"))
+        error.sites = list(zip(*place, columns.problems.causes(), strict=True))
+        raise
     sites = Sites.build(
         **{name: column[good] for name, column in values.items()},
         source=columns.table.source,

@@ -42,12 +42,7 @@ class View:
     @classmethod
     def of_folder(cls, folder: Path, notes: Notes) -> "View":
         """The run in a folder. Its ground is drawn only from the very files that it used."""
-        summary = read_summary(folder)
-        if summary["kind"] != "run":
-            raise InputError(
-                f"{folder} holds the result of `covmap {summary['kind']}`, which has no map of its "
-                "own. Give the folder of a `covmap run`."
-            )
+        summary = run_summary(folder)
         try:
             clutter, terrain = open_ground(Settings.model_validate(summary["settings"]), Notes())
             used = {entry["path"]: entry["sha256"] for entry in summary["inputs"]}
@@ -84,6 +79,18 @@ class View:
     def values(self, name: str, grid: Grid) -> Array:
         """A raster's own values, on its grid or on a reduced one."""
         return read_reduced(self.folder / f"{name}.tif", grid.shape)
+
+
+def run_summary(folder: Path) -> dict[str, Any]:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give the folder of a `covmap run`.")
+    summary = read_summary(folder)
+    if summary["kind"] != "run":
+        raise InputError(
+            f"{folder} holds the result of `covmap {summary['kind']}`, which has no map of its "
+            "own. Give the folder of a `covmap run`."
+        )
+    return summary
 
 
 def figure_text(value: float) -> str:

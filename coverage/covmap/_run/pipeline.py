@@ -1,7 +1,7 @@
 """The steps of a run. Everything is checked before the first of them touches the folder."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -72,12 +72,8 @@ class Run:
         threads: int | None = None,
         progress: Progress | None = None,
         workers: Workers | None = None,
-        extra: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        """Compute the missing tiles, write every file, publish them, and return the summary.
-
-        `extra` holds more keys for the summary.
-        """
+        """Compute the missing tiles, write every file, publish them, and return the summary."""
         threads = thread_count(threads)
         folder.claim(self.file_names())
         windows = self.windows
@@ -94,7 +90,7 @@ class Run:
         self._refuse_changed(work.files, folder)
 
         write_rasters(folder, self.grid, self.rasters, threads)
-        summary = self._summarise(folder, windows) | dict(extra or {})
+        summary = self._summarise(folder, windows)
         summary["tiles"] = {"computed": len(missing), "resumed": resumed}
         self._write_servers(folder.stage(SERVERS))
         if not self.outputs.is_bare:

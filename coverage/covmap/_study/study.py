@@ -1,10 +1,9 @@
 """A study with everything that it refers to read and checked."""
 
 import os
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from covmap._study.classes import check_added_classes, class_index, resolve_clas
 from covmap._study.options import Options
 from covmap._study.parse import is_file_name, is_study_file, parse_settings
 from covmap._study.settings import Settings, SitesSection
+from covmap._study.shared import Shared
 from covmap._types import FloatArray
 
 if TYPE_CHECKING:
@@ -27,22 +27,29 @@ if TYPE_CHECKING:
     from covmap._environment.clutter import Clutter
     from covmap._environment.terrain import Terrain
 
-_Value = TypeVar("_Value")
 
+@dataclass(frozen=True)
+class Brief:
+    """A study's settings with the options laid over them, before any file that they name is read.
 
-@dataclass
-class Shared:
-    """Sources that several studies may use, opened once."""
+    `overridden` and `rx_height_m` are the two options that reach into every class.
+    """
 
-    _opened: dict[Hashable, tuple[Any, Notes]] = field(default_factory=dict)
+    name: str
+    file: Path | None
+    settings: Settings
+    overridden: bool
+    rx_height_m: float | None
 
-    def get(self, key: Hashable, open_it: Callable[[Notes], _Value], notes: Notes) -> _Value:
-        if key not in self._opened:
-            own = Notes()
-            self._opened[key] = open_it(own), own
-        value, own = self._opened[key]
-        notes.extend(own)
-        return value
+    @classmethod
+    def of(cls, source: Any, options: Options, notes: Notes) -> "Brief":
+        file = Path(source) if is_study_file(source) else None
+        settings = parse_settings(file, options, notes)
+        name = settings.name or (
+            Path(source).stem if isinstance(source, str | os.PathLike) else "sites"
+        )
+        overrides = options.get("model") is not None, options.get("rx_height_m")
+        return cls(name, file and file.absolute(), settings, *overrides)
 
 
 @dataclass(frozen=True)
@@ -94,12 +101,10 @@ class Study:
         owners = [settings, *settings.clutter, settings.terrain, settings.zones, settings.demand]
         return list(dict.fromkeys(text for o in owners if (text := getattr(o, "credit", ""))))
 
-    def with_sites(self, sites: Sites, shared: Shared | None = None) -> "Study":
-        """The same study for other sectors, with its own copy of the notes."""
-        notes = Notes()
-        notes.extend(self.notes)
-        sites, patterns = _prepare(sites, self.settings, self.choice, notes, shared or Shared())
-        return replace(self, sites=sites, patterns=patterns, notes=notes)
+    def with_sites(self, sites: Sites) -> "Study":
+        """The same study for other sectors."""
+        sites, patterns = _prepare(sites, self.settings, self.choice, self.notes, Shared())
+        return replace(self, sites=sites, patterns=patterns)
 
     def with_rx_height(self, height_m: float) -> "Study":
         """The same study with every class's receiver at this height."""
@@ -116,20 +121,21 @@ def load_study(
     options: Options | None = None,
     notes: Notes | None = None,
     shared: Shared | None = None,
-    *,
-    sites: Sites | None = None,
 ) -> Study:
-    """Read a study file, a site file or a table of sites. `sites` stands in for the study's own."""
-    options, notes, shared = options or {}, notes or Notes(), shared or Shared()
-    file = Path(source) if is_study_file(source) else None
-    settings = parse_settings(file, options, notes)
-    if sites is None:
-        sites = load_sites(source, settings.sites, notes)
+    """Read a study file, a site file or a table of sites."""
+    notes = notes or Notes()
+    brief = Brief.of(source, options or {}, notes)
+    sites = load_sites(source, brief.settings.sites, notes)
+    return build_study(brief, sites, notes, shared or Shared())
 
-    classes = resolve_classes(settings, options.get("rx_height_m"))
+
+def build_study(brief: Brief, sites: Sites, notes: Notes, shared: Shared) -> Study:
+    """Open and check all else that the settings name."""
+    file, settings = brief.file, brief.settings
+    classes = resolve_classes(settings, brief.rx_height_m)
     place = file.name if file else "--set"
     default_class = class_index(classes, settings.default_class, f"{place}, default_class")
-    choice = ModelChoice(settings, classes, overridden=options.get("model") is not None)
+    choice = ModelChoice(settings, classes, brief.overridden)
     if settings.model and is_file_name(settings.model):
         from covmap._study.calibrated import calibrated_choice
 
@@ -139,9 +145,8 @@ def load_study(
     present = {default_class, *(clutter.classes_present if clutter else ())}
     check_added_classes(classes, present, place, notes)
     sites, patterns = _prepare(sites, settings, choice, notes, shared)
-    named_by = Path(source).stem if isinstance(source, str | os.PathLike) else "sites"
     return Study(
-        name=settings.name or named_by,
+        name=brief.name,
         file=file,
         settings=settings,
         sites=sites,
@@ -207,7 +212,7 @@ def _open_clutter(
     sources = [ClutterSource(s.file, s.legend, s.column, s.outside) for s in settings.clutter]
     names, seas = [c.name for c in classes], [c.name for c in classes if c.is_sea]
     return shared.get(
-        repr((sources, names, default_class, seas)),
+        ("ground", repr((sources, names, default_class, seas))),
         lambda own: Clutter(sources, names, names[default_class], own, seas),
         notes,
     )
@@ -220,5 +225,7 @@ def _open_terrain(settings: Settings, notes: Notes, shared: Shared) -> "Terrain 
     from covmap._environment.terrain import Terrain
 
     return shared.get(
-        repr(section), lambda own: Terrain(section.files, own, missing=section.missing), notes
+        ("ground", repr(section)),
+        lambda own: Terrain(section.files, own, missing=section.missing),
+        notes,
     )

@@ -1,0 +1,79 @@
+"""covmap batch"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import covmap
+from covmap._cli.flags import SITE_FILE, STUDY, Threads, listed, pairs, typed, with_flags
+from covmap._cli.run import DryRun, Out, Scheduler, counted, folder_for, say_disk_use
+from covmap._cli.terminal import remark, say, say_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_ROWS = 20
+_SHARES = {"covered_share": "Share", "zones_share": "Zones", "demand_share": "Demand"}
+
+
+@with_flags(STUDY, SITE_FILE)
+def command(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="Studies or site files.")
+    ],
+    out: Out = None,
+    each_site: Annotated[bool, typer.Option("--each-site", help="One map for each site.")] = False,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B",
+            help="Try each value of model, frequency_mhz, height_m, eirp_dbm, power_dbm, tilt_deg, "
+            "rx_height_m or a study key. Repeatable.",
+        ),
+    ] = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    **options: Any,
+) -> None:
+    """Map many studies, each site of a list, or a sweep over settings, and compare them."""
+    folder = folder_for(out, dry_run)
+    values = {
+        k: list(map(typed, listed([text]))) for k, text in pairs("--sweep", sweep or []).items()
+    }
+    options |= {"threads": threads, "scheduler": scheduler, "dry_run": dry_run}
+    table = covmap.batch(sources, folder, each_site=each_site, sweep=values, **options)
+    failed, good = table[table.status == "failed"], table[table.status != "failed"]
+    for job, error in failed[["job", "error"]].to_numpy()[:_MOST_ROWS]:
+        remark("error", f"{job}: {error}")
+    if len(good):
+        _say_sizes(good, folder) if dry_run else _say_jobs(good)
+    counts = ", ".join(
+        f"{count:,} {status}" for status, count in table.status.value_counts().items()
+    )
+    say(f"{counted(len(table), 'job')}: {counts}." + f" See {folder / 'batch.csv'}" * (not dry_run))
+    if len(failed):
+        raise typer.Exit(1)
+
+
+def _say_sizes(table: "DataFrame", folder: Path) -> None:
+    from covmap._run.estimate import free_bytes
+
+    say(
+        f"{counted(int(table.sectors.sum()), 'sector')} on {counted(int(table.pixels.sum()), 'pixel')}"
+    )
+    total, largest = int(table.disk_bytes.sum()), int(table.disk_bytes.max())
+    say_disk_use(total, total + largest, free_bytes(folder))
+
+
+def _say_jobs(table: "DataFrame") -> None:
+    shares = [name for name in _SHARES if name in table]
+    rows = [
+        [row["job"], row["status"], f"{row['covered_km2']:,.2f}"]
+        + [f"{100 * row[name]:.1f} %".replace("nan %", "") for name in shares]
+        for row in table[:_MOST_ROWS].to_dict("records")
+    ]
+    say_table(["Job", "Status", "Covered km²", *map(_SHARES.get, shares)], rows)  # type: ignore[list-item]
+    if len(table) > _MOST_ROWS:
+        say(f"and {len(table) - _MOST_ROWS:,} more")
