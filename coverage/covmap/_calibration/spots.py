@@ -105,7 +105,8 @@ def find_outliers(observations: Observations) -> Array:
         clear = ~censored[rows]
         if clear.any():
             # One reading in nine is its own median, so the upper quartile is the steadier scale.
-            sigma_db = np.quantile(gap_db[clear], 0.75) / 1.15
+            each_place = {"weights": 1 / counts[place][clear], "method": "inverted_cdf"}
+            sigma_db = np.quantile(gap_db[clear], 0.75, **each_place) / 1.15  # type: ignore[call-overload]
             outlier[rows] |= clear & (gap_db > max(_OUTLIER_SIGMAS * sigma_db, _OUTLIER_DB))
     return outlier
 

@@ -93,7 +93,8 @@ class ModelChoice:
         places = {f"{source}, [models.{name}]": name for name in self.settings.models}
         places |= {f"{source}, classes.{c.name}.model": c.model for c in self.classes if c.model}
         if self.settings.model:
-            places["--model" if self.overridden else f"{source}, model"] = self.settings.model
+            by_flag = self.overridden and not self.calibration_file
+            places["--model" if by_flag else f"{source}, model"] = self.settings.model
         for place, name in places.items():
             self._check_name(name, place)
 
