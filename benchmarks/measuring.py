@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 COVMAP = (sys.executable, "-m", "covmap")
+BASIC = ("--layers", "received_power,best_server")
 
 
 @dataclass(frozen=True)

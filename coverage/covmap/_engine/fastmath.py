@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from covmap._jit import inline
 
 F32: Any = np.float32
+SMALL_SINE = F32(0.3)
 
 
 @intrinsic
@@ -88,6 +89,14 @@ def atan2_deg(y: Any, x: Any) -> Any:
     angle = pick(ay > ax, F32(90) - angle, angle)
     angle = pick(x < F32(0), F32(180) - angle, angle)
     return pick(y < F32(0), -angle, angle)
+
+
+@inline
+def small_asin_deg(sine: Any) -> Any:
+    """The arcsine in degrees by its series, within 0.00005 degrees up to SMALL_SINE."""
+    u = sine * sine
+    series = fma(u, F32(2.55784730), F32(4.29718346))
+    return fma(u, fma(u, series, F32(9.54929659)), F32(57.2957795)) * sine
 
 
 @inline

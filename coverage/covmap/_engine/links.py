@@ -16,7 +16,7 @@ from covmap._types import Array
 
 # Rows of 2 kB in one piece. Without a sweep a piece should stay in the processor's cache. A sweep
 # walks each ray from the mast again for each piece, so its pieces are as large as memory allows.
-_ROWS = 2_000
+_ROWS = 600
 _ROWS_WITH_SWEEP = 40_000
 _ROWS_PER_SWEPT_PATH = 5
 _PAIRS_AT_ONCE = 2_000_000

@@ -12,6 +12,7 @@ import numpy as np
 from covmap._engine.curves import FIRST_BITS
 from covmap._engine.fastmath import (
     F32,
+    SMALL_SINE,
     atan2_deg,
     bits_of,
     fma,
@@ -19,6 +20,7 @@ from covmap._engine.fastmath import (
     larger,
     off_axis_deg,
     pick,
+    small_asin_deg,
     smaller,
 )
 from covmap._engine.patches import PATCH
@@ -87,16 +89,19 @@ def _look_up_loss(
 
 
 @device
-def _rotate(
-    sector: Any,
-    east: Array,
-    north: Array,
-    drop: Array,
-    seen: Array,
-    azimuth: Array,
-    depression: Array,
-) -> None:
-    """The direction of each point as a mechanically tilted antenna sees it."""
+def _unit_vectors(east: Array, north: Array, drop: Array, out: Array) -> None:
+    for i in range(PATCH):
+        squared = fma(east[i], east[i], fma(north[i], north[i], drop[i] * drop[i]))
+        out[2, i] = F32(1) / np.sqrt(larger(squared, F32(1e-12)))
+    for axis, metres in enumerate((east, north, drop)):
+        for i in range(PATCH):
+            out[axis, i] = metres[i] * out[2, i]
+
+
+@device
+def _rotate(sector: Any, toward: Array, seen: Array, azimuth: Array, depression: Array) -> None:
+    """The direction of each unit vector as a mechanically tilted antenna sees it."""
+    east, north, drop = toward[0], toward[1], toward[2]
     for axis in range(3):
         row = sector.rotation[axis]
         of_east, of_north, of_drop, out = row[0], row[1], row[2], seen[axis]
@@ -104,9 +109,13 @@ def _rotate(
             out[i] = fma(of_east, east[i], fma(of_north, north[i], of_drop * drop[i]))
     right, front, down = seen[0], seen[1], seen[2]
     _angles(right, front, azimuth)
+    steep = np.int32(0)
     for i in range(PATCH):
-        front[i] = np.sqrt(fma(right[i], right[i], front[i] * front[i]))
-    _angles(down, front, depression)
+        depression[i] = small_asin_deg(down[i])
+        steep = np.int32(steep | np.int32(abs(down[i]) > SMALL_SINE))
+    for i in range(PATCH if steep else 0):
+        level = np.sqrt(fma(right[i], right[i], front[i] * front[i]))
+        depression[i] = pick(abs(down[i]) > SMALL_SINE, atan2_deg(down[i], level), depression[i])
 
 
 @device
@@ -176,7 +185,7 @@ def compute_signals(
     `patterns` are viewed as int64, so that one load moves one. `patterns` is None if no antenna has
     a pattern file or a mechanical tilt, and their code is then not compiled.
     """
-    offset = np.zeros((3, PATCH), np.float32)
+    offset, toward = np.zeros((3, PATCH), np.float32), np.zeros((3, PATCH), np.float32)
     work = np.zeros((11, PATCH), np.float32)
     east, north, depression, rx_height, at_sea = work[0], work[1], work[2], work[3], work[4]
     seen_azimuth, seen_depression, around, up = work[5], work[6], work[7:9], work[9:]
@@ -208,6 +217,7 @@ def compute_signals(
             if mast.needs_depression:
                 _angles(drop, distance, depression)
 
+            has_vectors = False
             read_upright = -1  # the pattern whose vertical cut is in `up`, for the next sector too
             for number in range(mast.first_sector, mast.first_sector + mast.sector_count):
                 sector, out = sectors[number], power_dbm[row]
@@ -215,7 +225,10 @@ def compute_signals(
                 boresight, azimuth, below = sector.azimuth_deg, bearing, depression
                 if patterns is not None:
                     if sector.rotated:
-                        _rotate(sector, east, north, drop, offset, seen_azimuth, seen_depression)
+                        if not has_vectors:
+                            _unit_vectors(east, north, drop, toward)
+                            has_vectors = True
+                        _rotate(sector, toward, offset, seen_azimuth, seen_depression)
                         boresight, azimuth, below = F32(0), seen_azimuth, seen_depression
                     if sector.pattern >= 0:
                         cuts = patterns[sector.pattern]

@@ -12,7 +12,7 @@ from covmap._run.pipeline import Run
 from covmap._run.summary import describe_grid
 
 _SAMPLED_TILES = 12
-_WITH_OVERVIEWS = 1.4  # a third more pixels, which compress a little worse
+_WITH_OVERVIEWS = 1.6  # a third more pixels, which compress worse the smoother the map is
 _BYTES_PER_SECTOR = 600  # in summary.json and servers.csv
 
 
