@@ -33,6 +33,7 @@ def cost_of(work, repeats=1):
 def cost_of_process(*command, repeats=1, cwd=None, **variables):
     """The least cost of a whole process, which must succeed. `variables` join its environment."""
     costs = []
+    variables |= {"PYTHONDONTWRITEBYTECODE": ""}  # warm, as an installed package is
     for _ in range(repeats):
         with tempfile.TemporaryFile() as log:
             wall = time.perf_counter()

@@ -11,9 +11,34 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
+_TESTED_NUMBA = (0, 68)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Cache(FunctionCache):
+    """numba's disk cache, but aware of the other files that a kernel is made of, and quicker."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba watches the function's own file only, and would keep stale code from the others.
+        files = sorted(_files_behind(function.__module__, set()))
+        stamps = [Path(file).stat().st_mtime for file in files]
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, stamps)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Load without first importing numba's compiler and scipy.linalg, which take 0.4 s.
+
+        Compiled kernels need only its runtime. A later numba goes its own way until it is tested.
+        """
+        if numba.version_info.short > _TESTED_NUMBA:
+            return super().load_overload(sig, target_context)
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def kernel(function: _Function) -> _Function:
@@ -21,11 +46,7 @@ def kernel(function: _Function) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # With no writable cache folder numba raises RuntimeError; it then compiles in each process.
     with contextlib.suppress(RuntimeError, AttributeError):
-        compiled.enable_caching()
-        # numba watches the function's own file only, and would keep stale code from the others.
-        index = compiled._cache._cache_file
-        files = sorted(_files_behind(function.__module__, set()))
-        index._source_stamp = (index._source_stamp, [Path(f).stat().st_mtime for f in files])
+        compiled._cache = _Cache(function)
     return cast(_Function, compiled)
 
 

@@ -1,5 +1,6 @@
 """The `covmap` command: its subcommands and its exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -86,4 +87,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(execute(sys.argv[1:]))
+    # The imports make many lasting objects, which the collector would search again and again.
+    gc.set_threshold(100_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
