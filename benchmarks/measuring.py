@@ -61,9 +61,11 @@ def machine():
 def show(what, value, unit="", *, at_least=None, at_most=None):
     """Print one figure, and whether it meets its target."""
     verdict = ""
-    if at_least is not None:
-        verdict = f"{'meets' if value >= at_least else 'MISSES'} the target of {at_least:g} or more"
-    if at_most is not None:
-        verdict = f"{'meets' if value <= at_most else 'MISSES'} the target of {at_most:g} or less"
+    if (at_least, at_most) != (None, None):
+        met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+        target = f"{at_least} to {at_most}"
+        if None in (at_least, at_most):
+            target = f"{at_least} or more" if at_most is None else f"{at_most} or less"
+        verdict = f"{'meets' if met else 'MISSES'} the target of {target}"
     figure = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    print(f"{what:<62}{figure:>10} {unit:<12}{verdict}".rstrip(), flush=True)
+    print(f"{what:<62}{figure:>10} {unit:<14}{verdict}".rstrip(), flush=True)
