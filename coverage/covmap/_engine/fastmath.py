@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from covmap._jit import inline
 
 F32: Any = np.float32
-SMALL_SINE = F32(0.3)
+SMALL_SINE, SMALL_TANGENT = F32(0.3), F32(0.25)
 
 
 @intrinsic
@@ -97,6 +97,14 @@ def small_asin_deg(sine: Any) -> Any:
     u = sine * sine
     series = fma(u, F32(2.55784730), F32(4.29718346))
     return fma(u, fma(u, series, F32(9.54929659)), F32(57.2957795)) * sine
+
+
+@inline
+def small_atan_deg(tangent: Any) -> Any:
+    """The arctangent in degrees by its series, within 0.00003 degrees up to SMALL_TANGENT."""
+    u = tangent * tangent
+    series = fma(u, F32(-8.18511136), F32(11.4591559))
+    return fma(u, fma(u, series, F32(-19.0985932)), F32(57.2957795)) * tangent
 
 
 @inline

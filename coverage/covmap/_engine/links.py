@@ -6,6 +6,7 @@ reduce the `Links` that it yields.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Links:
     row_start: Array  # [patch + 1]
     row_path: Array
     row_number: Array  # the sector's row in the site list, from 1
+    by_number: Array  # each patch's rows, in the order of their numbers
     power_dbm: Array  # [row]; minus infinity beyond the mast's reach
     distance_m: Array  # [path]
     bearing_deg: Array  # [path], -180..180, detail
@@ -93,12 +95,20 @@ def _pieces(
     row_path = np.repeat(np.arange(len(counts)), counts)
     in_mast = np.arange(len(row_path)) - first_row[row_path]
     row_number = scene.sectors["number"][masts["first_sector"][local_mast][row_path] + in_mast]
+    by_number = np.argsort(path_patch[row_path] << 32 | row_number, kind="stable")
+    detail = detail or swept or scene.has_sector_fits
+    scratch = _rows(1, 1, 1)
+    for row in scratch:
+        row.fill(0)
     slots = scene.slot_of_class.take(patches.classes) if len(scene.slots) > 1 else None
 
     weight = row_start + path_start * (_ROWS_PER_SWEPT_PATH if swept else 0)
     for a, b in _split(weight, _ROWS_WITH_SWEEP if swept else _ROWS):
         paths, rows = slice(path_start[a], path_start[b]), slice(row_start[a], row_start[b])
         path_count = paths.stop - paths.start
+        power_dbm, distance_m, bearing_deg, loss_db, drop_m = _rows(
+            rows.stop - rows.start, *(path_count * wanted for wanted in (1, detail, detail, swept))
+        )
         links = Links(
             first_patch=first + a,
             slots=np.zeros((b - a, PATCH), np.uint8) if slots is None else slots[a:b],
@@ -109,11 +119,12 @@ def _pieces(
             row_start=row_start[a : b + 1] - rows.start,
             row_path=row_path[rows] - paths.start,
             row_number=row_number[rows],
-            power_dbm=_rows(rows.stop - rows.start),
-            distance_m=_rows(path_count),
-            bearing_deg=_rows(path_count, wanted=detail or swept or scene.has_sector_fits),
-            loss_db=_rows(path_count, wanted=detail or swept or scene.has_sector_fits),
-            drop_m=_rows(path_count, wanted=swept),
+            by_number=by_number[rows] - rows.start,
+            power_dbm=power_dbm,
+            distance_m=distance_m,
+            bearing_deg=bearing_deg if detail else scratch[0],
+            loss_db=loss_db if detail else scratch[1],
+            drop_m=drop_m if swept else scratch[2],
         )
         arguments = (scene, links, local_mast[paths], masts, tables)
         if swept:
@@ -137,12 +148,12 @@ def _split(weight: Array, limit: int) -> Iterator[tuple[int, int]]:
         start = stop
 
 
-def _rows(count: int, *, wanted: bool = True) -> Array:
-    """Rows that start on a cache line; one row of scratch space if they are not wanted."""
-    size = (count if wanted else 1) * PATCH
-    space = np.empty(size + 16, np.float32) if wanted else np.zeros(size + 16, np.float32)
+def _rows(*counts: int) -> list[Array]:
+    """Arrays of so many rows each, which start on a cache line."""
+    space = np.empty(sum(counts) * PATCH + 16, np.float32)
     skip = -space.ctypes.data % 64 // 4
-    return space[skip : skip + size].reshape(-1, PATCH)
+    rows = space[skip : skip - 16].reshape(-1, PATCH)
+    return [rows[end - count : end] for count, end in zip(counts, accumulate(counts), strict=True)]
 
 
 def _run(

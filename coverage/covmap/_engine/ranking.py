@@ -1,6 +1,7 @@
 """Which sectors serve each point, strongest first."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from covmap._engine.fastmath import F32, larger, pick
 from covmap._engine.links import Links
 from covmap._engine.patches import PATCH
 from covmap._engine.scene import Scene
-from covmap._jit import kernel
+from covmap._jit import inline, kernel
 from covmap._types import Array
+
+_NOBODY = np.zeros((1, PATCH), np.int32)
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,14 @@ def strongest(scene: Scene, links: Links, *, other_than: Server | None = None) -
     _strongest(
         links.power_dbm,
         links.distance_m,
-        scene.masts["radius_m"][links.path_mast],
+        scene.masts,
+        links.path_mast,
         links.row_start,
         links.row_path,
-        np.lexsort((links.row_number, links.path_patch[links.row_path])),
+        links.by_number,
         links.row_number,
-        other_than.number if other_than else np.zeros((1, PATCH), np.int32),
+        other_than.number if other_than else _NOBODY,
+        other_than is not None,
         server.power_dbm,
         server.number,
         server.row,
@@ -75,16 +80,24 @@ def count_servers(scene: Scene, links: Links, threshold_dbm: float) -> Array:
     return counts
 
 
+@inline
+def _better(offer: Any, mark: Any, held: Any, held_mark: Any) -> tuple[Any, Any]:
+    """Marks rise. Maxima, as a plain choice would become a masked store, which is slow on AMD."""
+    return larger(offer, held), max(held_mark, np.int32(mark & -np.int32(offer > held)))
+
+
 @kernel
 def _strongest(
     power: Array,
     distance: Array,
-    radius: Array,
+    masts: Array,
+    path_mast: Array,
     row_start: Array,
     row_path: Array,
     by_number: Array,
     row_number: Array,
     excluded: Array,
+    excludes: bool,
     best: Array,
     best_number: Array,
     best_row: Array,
@@ -97,13 +110,15 @@ def _strongest(
         for place in range(row_start[patch], row_start[patch + 1]):
             row, mark = by_number[place], np.int32(place)
             level, far = power[row], distance[row_path[row]]
-            limit, number = radius[row_path[row]], row_number[row]
-            for i in range(PATCH):
-                offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
-                held = top[i]
-                # A maximum, as a plain choice would become a masked store, which is slow on AMD.
-                top_row[i] = max(top_row[i], np.int32(mark & -np.int32(offer > held)))
-                top[i] = larger(offer, held)
+            mast, number = masts[path_mast[row_path[row]]], row_number[row]
+            limit = mast.radius_m
+            if excludes or limit < mast.reach_m:
+                for i in range(PATCH):
+                    offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
+                    top[i], top_row[i] = _better(offer, mark, top[i], top_row[i])
+            else:
+                for i in range(PATCH):
+                    top[i], top_row[i] = _better(level[i], mark, top[i], top_row[i])
         for i in range(PATCH):
             top_row[i] = by_number[np.uint32(top_row[i])]
             number = row_number[np.uint32(top_row[i])]

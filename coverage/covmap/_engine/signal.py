@@ -13,6 +13,7 @@ from covmap._engine.curves import FIRST_BITS
 from covmap._engine.fastmath import (
     F32,
     SMALL_SINE,
+    SMALL_TANGENT,
     atan2_deg,
     bits_of,
     fma,
@@ -21,10 +22,11 @@ from covmap._engine.fastmath import (
     off_axis_deg,
     pick,
     small_asin_deg,
+    small_atan_deg,
     smaller,
 )
 from covmap._engine.patches import PATCH
-from covmap._jit import device, kernel
+from covmap._jit import device, inline, kernel
 from covmap._types import Array
 
 # What a call does.
@@ -36,21 +38,34 @@ MAX_ATTENUATION_DB = 25.0  # Am and SLA of the parametric antenna (3GPP TR 36.81
 SIDE_LOBE_DB = 20.0
 PATTERN_STEPS = 3600
 WEIGHT_UNIT = 2.0**-14
-_PER_DEGREE = F32(PATTERN_STEPS / 360)
+_PER_DEGREE, _PER_DEGREE_DOWN = F32(PATTERN_STEPS / 360), F32(PATTERN_STEPS / 180)
 
 
 @device
-def _locate(xyz: Array, mast: Any, offset: Array, east: Array, north: Array, out: Array) -> None:
+def _split(xyz: Array, out: Array) -> None:
+    """Each coordinate as the sum of two float32, whose differences keep a millimetre."""
+    flat = xyz.reshape(-1)
+    for i in range(3 * PATCH):
+        out[i] = F32(flat[i])
+        out[3 * PATCH + i] = F32(flat[i] - F32(flat[i]))
+
+
+@inline
+def _offset(parts: Array, i: int, origin: float) -> Any:
+    coarse = F32(origin)
+    return (parts[i] - coarse) + (parts[3 * PATCH + i] - F32(origin - coarse))
+
+
+@device
+def _locate(parts: Array, mast: Any, east: Array, north: Array, out: Array) -> None:
     """East and north metres from the mast, and the geodesic distance."""
-    for axis in range(3):
-        origin = mast.xyz[axis]
-        for i in range(PATCH):
-            offset[axis, i] = F32(xyz[axis, i] - origin)
+    mast_x, mast_y, mast_z = mast.xyz[0], mast.xyz[1], mast.xyz[2]
     east_x, east_y = mast.east[0], mast.east[1]
     north_x, north_y, north_z = mast.north[0], mast.north[1], mast.north[2]
     arc = mast.arc
     for i in range(PATCH):
-        x, y, z = offset[0, i], offset[1, i], offset[2, i]
+        x, y = _offset(parts, i, mast_x), _offset(parts, PATCH + i, mast_y)
+        z = _offset(parts, 2 * PATCH + i, mast_z)
         east[i] = fma(x, east_x, y * east_y)
         north[i] = fma(x, north_x, fma(y, north_y, z * north_z))
         chord_2 = fma(x, x, fma(y, y, z * z))
@@ -62,6 +77,18 @@ def _locate(xyz: Array, mast: Any, offset: Array, east: Array, north: Array, out
 def _angles(y: Array, x: Array, out: Array) -> None:
     for i in range(PATCH):
         out[i] = atan2_deg(y[i], x[i])
+
+
+@device
+def _depressions(drop: Array, distance: Array, out: Array) -> None:
+    """Nearly all are small, and take the shorter formula."""
+    steep = np.int32(0)
+    for i in range(PATCH):
+        out[i] = small_atan_deg(drop[i] / distance[i])
+        steep = np.int32(steep | np.int32(abs(drop[i]) >= SMALL_TANGENT * distance[i]))
+    for i in range(PATCH if steep else 0):
+        is_steep = abs(drop[i]) >= SMALL_TANGENT * distance[i]
+        out[i] = pick(is_steep, atan2_deg(drop[i], distance[i]), out[i])
 
 
 @device
@@ -91,31 +118,32 @@ def _look_up_loss(
 @device
 def _unit_vectors(east: Array, north: Array, drop: Array, out: Array) -> None:
     for i in range(PATCH):
-        squared = fma(east[i], east[i], fma(north[i], north[i], drop[i] * drop[i]))
-        out[2, i] = F32(1) / np.sqrt(larger(squared, F32(1e-12)))
-    for axis, metres in enumerate((east, north, drop)):
-        for i in range(PATCH):
-            out[axis, i] = metres[i] * out[2, i]
+        x, y, z = east[i], north[i], drop[i]
+        scale = F32(1) / np.sqrt(larger(fma(x, x, fma(y, y, z * z)), F32(1e-12)))
+        out[i], out[PATCH + i], out[2 * PATCH + i] = x * scale, y * scale, z * scale
+
+
+@inline
+def _along(axis: Any, toward: Array, i: int) -> Any:
+    return fma(axis[0], toward[i], fma(axis[1], toward[PATCH + i], axis[2] * toward[2 * PATCH + i]))
 
 
 @device
-def _rotate(sector: Any, toward: Array, seen: Array, azimuth: Array, depression: Array) -> None:
+def _rotate(sector: Any, toward: Array, azimuth: Array, depression: Array) -> None:
     """The direction of each unit vector as a mechanically tilted antenna sees it."""
-    east, north, drop = toward[0], toward[1], toward[2]
-    for axis in range(3):
-        row = sector.rotation[axis]
-        of_east, of_north, of_drop, out = row[0], row[1], row[2], seen[axis]
-        for i in range(PATCH):
-            out[i] = fma(of_east, east[i], fma(of_north, north[i], of_drop * drop[i]))
-    right, front, down = seen[0], seen[1], seen[2]
-    _angles(right, front, azimuth)
+    turn = sector.rotation
+    right = turn[0, 0], turn[0, 1], turn[0, 2]
+    front = turn[1, 0], turn[1, 1], turn[1, 2]
+    down = turn[2, 0], turn[2, 1], turn[2, 2]
     steep = np.int32(0)
     for i in range(PATCH):
-        depression[i] = small_asin_deg(down[i])
-        steep = np.int32(steep | np.int32(abs(down[i]) > SMALL_SINE))
+        x, y, z = _along(right, toward, i), _along(front, toward, i), _along(down, toward, i)
+        azimuth[i], depression[i] = atan2_deg(x, y), small_asin_deg(z)
+        steep = np.int32(steep | np.int32(abs(z) > SMALL_SINE))
     for i in range(PATCH if steep else 0):
-        level = np.sqrt(fma(right[i], right[i], front[i] * front[i]))
-        depression[i] = pick(abs(down[i]) > SMALL_SINE, atan2_deg(down[i], level), depression[i])
+        x, y, z = _along(right, toward, i), _along(front, toward, i), _along(down, toward, i)
+        exact = atan2_deg(z, np.sqrt(fma(x, x, y * y)))
+        depression[i] = pick(abs(z) > SMALL_SINE, exact, depression[i])
 
 
 @device
@@ -133,30 +161,37 @@ def _parametric(
 
 @device
 def _read_cut(
-    cut: Array, angle: Array, scale: Any, offset: Any, index: Array, entries: Array, out: Array
+    cut: Array, angle: Array, scale: Any, offset: Any, index: Array, entries: Array, shares: Array
 ) -> None:
-    """Interpolate the two tables of a pattern's cut. See `pattern_tables` for their packing."""
-    first, second, last = out[0], out[1], F32(len(cut) - 1)
+    """Each angle's entry of a pattern's cut, and how far it lies toward the next."""
+    last = F32(len(cut) - 1)
     for i in range(PATCH):
         steps = fma(angle[i], scale, offset)
         whole = np.int32(smaller(larger(steps, F32(0)), last))
-        index[i], first[i] = whole, steps - F32(whole)
+        index[i], shares[i] = whole, steps - F32(whole)
     _fetch(cut, index, entries)
-    pairs = entries.view(np.int32)
-    for i in range(PATCH):
-        share, a, b = first[i], pairs[2 * i], pairs[2 * i + 1]
-        first[i] = fma(F32(np.int32(a << 16)), share, F32(a))
-        second[i] = fma(F32(np.int32(b << 16)), share, F32(b))
+
+
+@inline
+def _between(packed: Any, share: Any) -> Any:
+    """Interpolate one table of a cut. See `pattern_tables` for the packing."""
+    return fma(F32(np.int32(packed << 16)), share, F32(packed))
 
 
 @device
-def _patterned(sector: Any, around: Array, up: Array, loss: Array, out: Array) -> None:
+def _patterned(sector: Any, entries: Array, shares: Array, loss: Array, out: Array) -> None:
     """The attenuation of a pattern file: see `Pattern` for how its four tables combine."""
     level, unit_db = sector.level_dbm, sector.pattern_unit_db * F32(2**-16)
-    horizontal, weight, front, back = around[0], around[1], up[0], up[1]
+    pairs = entries.view(np.int32)
     for i in range(PATCH):
-        vertical = fma(weight[i] * F32(WEIGHT_UNIT * 2**-16), front[i] - back[i], back[i])
-        out[i] = fma(larger(horizontal[i] + vertical, F32(0)), -unit_db, level) - loss[i]
+        j = PATCH + i  # the vertical cut follows the horizontal one
+        horizontal, weight = (
+            _between(pairs[2 * i], shares[i]),
+            _between(pairs[2 * i + 1], shares[i]),
+        )
+        front, back = _between(pairs[2 * j], shares[j]), _between(pairs[2 * j + 1], shares[j])
+        vertical = fma(weight * F32(WEIGHT_UNIT * 2**-16), front - back, back)
+        out[i] = fma(larger(horizontal + vertical, F32(0)), -unit_db, level) - loss[i]
 
 
 @kernel
@@ -185,18 +220,20 @@ def compute_signals(
     `patterns` are viewed as int64, so that one load moves one. `patterns` is None if no antenna has
     a pattern file or a mechanical tilt, and their code is then not compiled.
     """
-    offset, toward = np.zeros((3, PATCH), np.float32), np.zeros((3, PATCH), np.float32)
-    work = np.zeros((11, PATCH), np.float32)
+    parts, toward = np.zeros(6 * PATCH, np.float32), np.zeros(3 * PATCH, np.float32)
+    work = np.zeros((7, PATCH), np.float32)
     east, north, depression, rx_height, at_sea = work[0], work[1], work[2], work[3], work[4]
-    seen_azimuth, seen_depression, around, up = work[5], work[6], work[7:9], work[9:]
+    seen_azimuth, seen_depression = work[5], work[6]
     index = np.zeros(PATCH, np.uint32)
-    entries = np.zeros(PATCH, np.int64)
+    entries, shares = np.zeros(2 * PATCH, np.int64), np.zeros(2 * PATCH, np.float32)
+    up_entries, up_shares = entries[PATCH:], shares[PATCH:]
     detailed = len(loss_db) == len(path_mast)
     row = 0
     for patch in range(len(xyz)):
         if path_start[patch] == path_start[patch + 1]:
             continue
         slot = slots[patch]
+        _split(xyz[patch], parts)
         _fetch(slot_rx_height_m, slot, rx_height)
         _fetch(slot_at_sea, slot, at_sea)
         for path in range(path_start[patch], path_start[patch + 1]):
@@ -204,7 +241,7 @@ def compute_signals(
             own = path if detailed else 0
             distance, bearing, loss = distance_m[path], bearing_deg[own], loss_db[own]
             drop = drop_m[path if stage == GIVEN_LOSS else 0]
-            _locate(xyz[patch], mast, offset, east, north, distance)
+            _locate(parts, mast, east, north, distance)
             if stage != GIVEN_LOSS and (detailed or mast.needs_bearing):
                 _angles(east, north, bearing)
             if stage == GEOMETRY_ONLY:
@@ -215,10 +252,10 @@ def compute_signals(
                 for i in range(PATCH):
                     drop[i] = fma(at_sea[i], lift, land - rx_height[i])
             if mast.needs_depression:
-                _angles(drop, distance, depression)
+                _depressions(drop, distance, depression)
 
             has_vectors = False
-            read_upright = -1  # the pattern whose vertical cut is in `up`, for the next sector too
+            read_upright = -1  # the pattern whose vertical cut was read, for the next sector too
             for number in range(mast.first_sector, mast.first_sector + mast.sector_count):
                 sector, out = sectors[number], power_dbm[row]
                 row += 1
@@ -228,16 +265,18 @@ def compute_signals(
                         if not has_vectors:
                             _unit_vectors(east, north, drop, toward)
                             has_vectors = True
-                        _rotate(sector, toward, offset, seen_azimuth, seen_depression)
+                        _rotate(sector, toward, seen_azimuth, seen_depression)
                         boresight, azimuth, below = F32(0), seen_azimuth, seen_depression
                     if sector.pattern >= 0:
                         cuts = patterns[sector.pattern]
                         cut, start = cuts[: 2 * PATTERN_STEPS], (F32(360) - boresight) * _PER_DEGREE
-                        _read_cut(cut, azimuth, _PER_DEGREE, start, index, entries, around)
+                        _read_cut(cut, azimuth, _PER_DEGREE, start, index, entries, shares)
                         if sector.rotated or sector.pattern != read_upright:
                             cut, start = cuts[2 * PATTERN_STEPS :], F32(PATTERN_STEPS / 2)
-                            _read_cut(cut, below, F32(2) * _PER_DEGREE, start, index, entries, up)
+                            _read_cut(
+                                cut, below, _PER_DEGREE_DOWN, start, index, up_entries, up_shares
+                            )
                             read_upright = -1 if sector.rotated else sector.pattern
-                        _patterned(sector, around, up, loss, out)
+                        _patterned(sector, entries, shares, loss, out)
                         continue
                 _parametric(sector, boresight, azimuth, below, loss, out)

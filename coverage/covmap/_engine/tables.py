@@ -1,9 +1,11 @@
 """Each mast's loss and sigma against distance, tabulated on demand and gathered for the kernels."""
 
 import threading
+import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,12 +36,14 @@ class _CurveCache:
     def get(
         self, key: Hashable, function: Callable[[FloatArray], FloatArray], octaves: int
     ) -> Curve:
-        key = key, octaves
+        return self.made((key, octaves), partial(tabulate, function, octaves))
+
+    def made(self, key: Hashable, make: Callable[[], Curve]) -> Curve:
         with self._lock:
             if key in self._curves:
                 self._curves.move_to_end(key)
                 return self._curves[key]
-        curve = tabulate(function, octaves)
+        curve = make()
         with self._lock:
             if self._curves.setdefault(key, curve) is curve:
                 self._bytes += curve.lines.nbytes
@@ -64,7 +68,7 @@ class SweepBank:
 
 class Tables:
     def __init__(self, scene: "Scene") -> None:
-        self._scene = scene
+        self._scene, self._token = scene, uuid.uuid4().int
 
     def geometry(self, mast: int, slot: int, receiver: int | None = None) -> Geometry:
         """For the model of `slot` on flat ground, and a receiver of that slot or of another."""
@@ -92,24 +96,32 @@ class Tables:
 
     def flat_bank(self, used: Array, masts: Array) -> Array:
         """The tables of the masts `used`, one slot after another. Their places go into `masts`."""
+        keys = zip(
+            self._scene.mast_band[used].tolist(),
+            *(masts[name].tolist() for name in ("land_height_m", "sea_height_m", "reach_m")),
+            strict=True,
+        )
         parts: list[Array] = []
         placed: dict[Hashable, tuple[int, int, int]] = {}
-        size = 0
-        for index, mast in enumerate(used):
-            record = masts[index]
-            heights = float(record["land_height_m"]), float(record["sea_height_m"])
-            key = self._scene.mast_band[mast], *heights, self._octaves(mast)
+        places, size = [], 0
+        for mast, key in zip(used, keys, strict=True):
             if key not in placed:
-                curves = [
-                    self._loss_curve(mast, recipe, self.geometry(mast, slot))
-                    for slot, recipe in enumerate(self._scene.recipes(mast))
-                ]
-                shift = min(curve.shift for curve in curves)
-                parts += [curve.refined(shift) for curve in curves]
-                placed[key] = size, len(parts[-1]), shift
-                size += len(parts[-1]) * len(curves)
-            record["table_start"], record["table_length"], record["table_shift"] = placed[key]
+                stack = _CURVES.made((self._token, key), partial(self._stack, mast))
+                placed[key] = size, len(stack.lines) // len(self._scene.slots), stack.shift
+                parts.append(stack.lines)
+                size += len(stack.lines)
+            places.append(placed[key])
+        masts["table_start"], masts["table_length"], masts["table_shift"] = np.transpose(places)
         return np.concatenate(parts).view(np.int64).ravel()
+
+    def _stack(self, mast: int) -> Curve:
+        """The curves of a mast's slots, in equal bins and one after another."""
+        curves = [
+            self._loss_curve(mast, recipe, self.geometry(mast, slot))
+            for slot, recipe in enumerate(self._scene.recipes(mast))
+        ]
+        shift = min(curve.shift for curve in curves)
+        return Curve(np.concatenate([curve.refined(shift) for curve in curves]), shift)
 
     def sweep_bank(self, mast: int, highest_m: float) -> SweepBank:
         """The curves that the sweep can need, for effective heights up to `highest_m`."""
