@@ -141,7 +141,7 @@ def run_kernel(folder, names=BASIC, **settings):
                 layout.unpack(values)
 
     compute(1)
-    return cost_of(compute, repeats=3).cpu_s
+    return cost_of(compute, repeats=5).cpu_s
 
 
 def packed_share(folder):

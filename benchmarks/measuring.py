@@ -2,11 +2,12 @@
 
 import os
 import platform
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 COVMAP = (sys.executable, "-m", "covmap")
@@ -20,18 +21,22 @@ class Cost:
     peak_mb: float = 0.0
 
 
+def median_of(costs):
+    return Cost(*map(statistics.median, zip(*map(astuple, costs), strict=True)))
+
+
 def cost_of(work, repeats=1):
-    """The least cost of calling a function in this process."""
+    """The median cost of calling a function in this process."""
     costs = []
     for _ in range(repeats):
         cpu, wall = time.process_time(), time.perf_counter()
         work()
         costs.append(Cost(time.process_time() - cpu, time.perf_counter() - wall))
-    return min(costs, key=lambda cost: cost.cpu_s)
+    return median_of(costs)
 
 
 def cost_of_process(*command, repeats=1, cwd=None, **variables):
-    """The least cost of a whole process, which must succeed. `variables` join its environment."""
+    """The median cost of a whole process, which must succeed. `variables` join its environment."""
     costs = []
     variables |= {"PYTHONDONTWRITEBYTECODE": ""}  # warm, as an installed package is
     for _ in range(repeats):
@@ -47,7 +52,7 @@ def cost_of_process(*command, repeats=1, cwd=None, **variables):
                 log.seek(0)
                 sys.exit(f"{command} failed:\n{log.read().decode(errors='replace')}")
         costs.append(Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss / 1024))
-    return Cost(*(min(getattr(cost, name) for cost in costs) for name in Cost.__annotations__))
+    return median_of(costs)
 
 
 def machine():

@@ -2,7 +2,7 @@
 
 Needs `pip install pycraf` and Debian's `splat`. All three map one 30 m mast at 1800 MHz over the same
 hills, with pixels of about 30 m. Each figure is the CPU time of a whole warm process, divided into
-the pixels that it computed.
+the pixels that it computed. The tools take turns for three rounds, and the medians count.
 """
 
 import math
@@ -51,8 +51,13 @@ def ours(folder, model, radius_km):
     """The CPU seconds, and the pixels that have a value."""
     command = (*COVMAP, "run", "site.csv", "-o", "out", "--terrain", TILE, *BASIC)
     options = "--model", model, "--radius-km", radius_km, "--threads", 1
-    cost = cost_of_process(*command, *options, repeats=4, cwd=folder)  # the first may compile
+    cost = cost_of_process(*command, *options, repeats=5, cwd=folder)  # the first may compile
     return cost.cpu_s, np.isfinite(covmap.Result(folder / "out").read()).sum()
+
+
+def our_rate(folder, model):
+    cpu_s, pixels = ours(folder, model, 20)
+    return pixels / cpu_s
 
 
 def pycraf_rate(folder, radius_km):
@@ -72,17 +77,25 @@ def splat_rate(folder, radius_km):
 def main(folder):
     print(machine())
     write_scene(folder)
-    pycraf, splat = pycraf_rate(folder, 10), splat_rate(folder, 20)
+    rounds = [
+        (
+            pycraf_rate(folder, 10),
+            our_rate(folder, EMPIRICAL),
+            our_rate(folder, "p1812"),
+            splat_rate(folder, 20),
+        )
+        for _ in range(3)
+    ]
+    pycraf, empirical, p1812, splat = np.median(rounds, axis=0)
     show("pycraf (P.452), 10 km", pycraf, "px/s")
     show("SPLAT! (ITM), 20 km", splat, "px/s")
-    for model, times_pycraf in (("p1812", 30), (EMPIRICAL, 50)):
-        cpu_s, pixels = ours(folder, model, 20)
-        show(f"{model}, 20 km", pixels / cpu_s, "px/s")
-        show("  against pycraf", pixels / cpu_s / pycraf, "times", at_least=times_pycraf)
-        show("  against SPLAT!", pixels / cpu_s / splat, "times", at_least=4)
-        start_s, double_s = ours(folder, model, 0.5)[0], ours(folder, model, 40)[0]
+    for model, rate, times_pycraf in (("p1812", p1812, 30), (EMPIRICAL, empirical, 50)):
+        show(f"{model}, 20 km", rate, "px/s")
+        show("  against pycraf", rate / pycraf, "times", at_least=times_pycraf)
+        show("  against SPLAT!", rate / splat, "times", at_least=4)
+        start_s, single_s, double_s = (ours(folder, model, km)[0] for km in (0.5, 20, 40))
         show("  start-up, as a map of 0.5 km", start_s, "s")
-        growth = (double_s - start_s) / (cpu_s - start_s)
+        growth = (double_s - start_s) / (single_s - start_s)
         show("  40 km against 20 km, less the start-up", growth, "times", at_most=5)
 
 

@@ -49,7 +49,8 @@ def _top(
     """
 
 
-def _application() -> typer.Typer:
+def _application(first: str | None) -> typer.Typer:
+    """With only the command that is named first, if any: building all takes a twentieth second."""
     app = typer.Typer(
         callback=_top,
         add_completion=False,
@@ -58,7 +59,7 @@ def _application() -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name in _COMMANDS:
+    for name in [first] if first in _COMMANDS else _COMMANDS:
         app.command(name)(import_module(f"covmap._cli.{name}").command)
     return app
 
@@ -67,7 +68,7 @@ def execute(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     try:
         with listening():
-            _application()(list(arguments), prog_name="covmap")
+            _application(next(iter(arguments), None))(list(arguments), prog_name="covmap")
     except SystemExit as end:
         if end.code == _INTERRUPTED:
             remark("stopped", "earlier results are intact. Run the same command to go on.")
