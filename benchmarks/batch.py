@@ -1,6 +1,6 @@
 """A batch against separate runs: python benchmarks/batch.py
 
-1,000 one-site maps of 5 km radius and 30 m pixels over shared land cover, with the two basic layers.
+1,000 one-site maps of 5 km radius and 30 m pixels over shared land cover, with two layers.
 """
 
 import tempfile

@@ -1,8 +1,8 @@
 """200 candidates and 20,000 demand points: python benchmarks/planning.py
 
-The candidates are omnis of 25 to 60 m with unequal costs, at random in a square of 30 km. Half of the
-weighted demand lies in twelve towns. Each figure is a whole `covmap plan` with its default time limit.
-The gap is proven: no plan is better by more.
+The candidates are omnis of 25 to 60 m with unequal costs, at random in a square of 30 km. Half of
+the weighted demand lies in twelve towns. Each figure is a whole `covmap plan` with its default time
+limit. The gap is proven: no plan is better by more.
 """
 
 import tempfile

@@ -1,8 +1,8 @@
 """Terrain maps beside pycraf and SPLAT!: python benchmarks/terrain.py
 
-Needs `pip install pycraf` and Debian's `splat`. All three map one 30 m mast at 1800 MHz over the same
-hills, with pixels of about 30 m. Each figure is the CPU time of a whole warm process, divided into
-the pixels that it computed. The tools take turns for three rounds, and the medians count.
+Needs `pip install pycraf` and Debian's `splat`. All three map one 30 m mast at 1800 MHz over the
+same hills, with pixels of about 30 m. Each figure is the pixels computed over the CPU time of a
+whole warm process. The tools take turns for three rounds, and the medians count.
 """
 
 import math

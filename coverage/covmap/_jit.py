@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
+_njit: Any = numba.njit
 _TESTED_NUMBA = (0, 68)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -43,7 +45,7 @@ class _Cache(FunctionCache):
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # With no writable cache folder numba raises RuntimeError; it then compiles in each process.
     with contextlib.suppress(RuntimeError, AttributeError):
         compiled._cache = _Cache(function)
@@ -53,13 +55,18 @@ def kernel(function: _Function) -> _Function:
 def device(function: _Function) -> _Function:
     """Compile a function that only kernels call. It has no Python entry, so it compiles faster."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    return cast(_Function, _njit(**options)(function))
 
 
 def inline(function: _Function) -> _Function:
     """Like `device`, for a small function that must be inlined if its caller is to vectorise."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(forceinline=True, **options)(function))
+    return cast(_Function, _njit(forceinline=True, **options)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's `intrinsic`. Callers leave out the function's first argument, its typing context."""
+    return cast(Callable[..., Any], extending.intrinsic(function))
 
 
 def _files_behind(module_name: str, seen: set[str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Array aliases for annotations."""
+"""Aliases for annotations."""
 
 from typing import Any
 
@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 FloatArray = NDArray[np.float64]
+I64: Any = np.int64  # in a kernel, whose result passes for an int

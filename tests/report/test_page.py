@@ -110,8 +110,8 @@ def test_any_crs_is_placed_right(browser, place, crs, tmp_path):
 def painted(page):
     """How many pixels of the coverage tiles are in full colour."""
     return page.evaluate(
-        """[...explorer.tiles.canvases].flatMap(c => c.getContext("2d", {willReadFrequently: true})
-            && [...c.indices].filter(i => i >= 0 && explorer.tiles.colourAt(i) >>> 24 == 255).length)
+        """[...explorer.tiles.canvases].flatMap(c =>
+            [...c.indices].filter(i => i >= 0 && explorer.tiles.colourAt(i) >>> 24 == 255).length)
             .reduce((a, b) => a + b, 0)"""
     )
 

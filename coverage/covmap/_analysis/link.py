@@ -34,7 +34,9 @@ def server_at(study: Study, lat: float, lon: float) -> int:
         at_points(study, np.array([lon]), np.array([lat]), ["best_server"])["best_server"][0]
     )
     sites = study.sites
-    distance_m = GEOD.inv(*np.broadcast_arrays(sites.lon, sites.lat, lon, lat))[2]
+    distance_m = GEOD.inv(sites.lon, sites.lat, np.full(len(sites), lon), np.full(len(sites), lat))[
+        2
+    ]
     return number - 1 if number else int(distance_m.argmin())
 
 
@@ -46,8 +48,8 @@ def explain(study: Study, sector: int, lat: float, lon: float) -> dict[str, Any]
     distance_m, bearing_deg = float(found["distance_m"]), float(found["bearing_deg"])
     if distance_m > study.radius_m[sector]:
         study.notes.warn(
-            f"The point is beyond the radius of {study.sites.labels[sector]}, so a map has no value "
-            "from that sector there."
+            f"The point is beyond the radius of {study.sites.labels[sector]}, so a map has no "
+            "value from that sector there."
         )
     radius_km = np.maximum(study.radius_m, distance_m * 1.001) / 1000
     scene = Scene(replace(study, sites=replace(study.sites, radius_km=radius_km)))

@@ -74,7 +74,7 @@ class Overlay:
             high = np.clip(np.ceil(self._boxes[zone, 2:]) - corner, 0, size).astype(int)
             rings = shapely.get_rings(shapely.get_parts(self._tree.geometries[zone]))
             xy, ring = shapely.get_coordinates(rings, return_index=True)
-            steps = np.zeros((high - low)[::-1] + [0, 1])
+            steps = np.zeros((high[1] - low[1], high[0] - low[0] + 1))
             _trace(xy - (corner + low), ring, steps)
             shares = steps.cumsum(axis=1)[:, :-1]
             shares[shares < _ROUNDING] = 0

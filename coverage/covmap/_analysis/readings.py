@@ -92,7 +92,8 @@ def readings_of(
     sectors = tuple(
         Sector(
             sites.labels[i],
-            *((sites.lat[i], sites.lon[i]) if located else (None, None)),
+            sites.lat[i] if located else None,
+            sites.lon[i] if located else None,
             *(height_m, mhz, sites.azimuth_deg[i], sites.beamwidth_deg[i], tilt_deg[i]),
         )
         for i, height_m, mhz in zip(keys[:, 0].astype(int), keys[:, 1], keys[:, 2], strict=True)
@@ -125,7 +126,7 @@ def readings_of(
 def predictions(
     study: Study, points: Points, sector: Array, kind: Array, threads: int | None
 ) -> dict[str, Array]:
-    """`loss_db`, `in_range`, the geometry, and the power that each reading would have at no loss."""
+    """`loss_db`, `in_range`, the geometry, and each reading's power if there were no loss."""
     if not _is_located(points):
         return _along_the_beam(study, points, sector, kind)
     names = "received_power", "loss_db", "distance_m", "bearing_deg", "validity"
@@ -135,7 +136,7 @@ def predictions(
 
 
 def _knee_m(study: Study, sector: Array, kind: Array, typical_m: float) -> float:
-    """Where the base model of the commonest sector and class leaves free space for a steeper line."""
+    """Where the commonest sector's and class's model leaves free space for a steeper line."""
     own = replace(study, sites=study.sites.take(np.bincount(sector).argmax()), terrain=None)
     scene = Scene(replace(own, default_class=int(np.bincount(kind).argmax()), clutter=None))
     recipe, geometry = scene.recipes(0)[0], scene.tables.geometry(0, 0)

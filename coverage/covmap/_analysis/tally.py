@@ -31,7 +31,8 @@ def count_tile(
     by_sector = np.zeros((sector_count + 1, 2))
     by_power, by_flags = np.zeros(HIGHEST_DBM - LOWEST_DBM + 1), np.zeros(_FLAG_SETS)
     pixels = values["received_power"], values["best_server"], values["validity"], covered, area_m2
-    _count(*(array.ravel() for array in pixels), by_sector, by_power, by_flags)
+    power, server, flags, covered, area_m2 = (array.ravel() for array in pixels)
+    _count(power, server, flags, covered, area_m2, by_sector, by_power, by_flags)
     numbers = np.flatnonzero(by_sector[:, 0])
     stats = {
         "numbers": numbers,

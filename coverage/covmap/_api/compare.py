@@ -75,7 +75,7 @@ def compare(
     }
     if points is None:
         pairs = comparing.expand(names or comparing.USUAL, kinds or ["suburban"] * (not names))
-        return pd.DataFrame(_tabulate(study, study_options, pairs, *numbers.values(), picture))
+        return pd.DataFrame(_tabulate(study, study_options, pairs, picture, *numbers.values()))
     if study is None:
         raise InputError("Measurements need the study or site list that they belong to.")
     if stray := [flag for flag, values in numbers.items() if values]:
@@ -100,7 +100,7 @@ def compare(
 
 
 def _names(given: str | Sequence[FileName]) -> list[str]:
-    texts = given.split(",") if isinstance(given, str) else map(os.fspath, given)
+    texts = given.split(",") if isinstance(given, str) else [os.fspath(name) for name in given]
     return [text.strip() for text in texts if text.strip()]
 
 
@@ -115,11 +115,11 @@ def _tabulate(
     study: Study | None,
     options: Options,
     pairs: list[tuple[str, str]],
+    picture: Path | None,
     frequency_mhz: list[float],
     tx_heights_m: list[float],
     rx_heights_m: list[float],
     distances_km: list[float],
-    picture: Path | None,
 ) -> list[dict[str, Any]]:
     if study is not None:
         frequency_mhz = frequency_mhz or [float(study.sites.frequency_mhz[0])]

@@ -33,8 +33,8 @@ def link(
         **options: Values that override the study's.
 
     Returns:
-        `site`, `sector`, `reliability` and `cell_radii`, a list of rows. With `to`, also `predicted_dbm`,
-        the `budget` in decibels that adds up to it, and the `profile` as arrays.
+        `site`, `sector`, `reliability` and `cell_radii`, a list of rows. With `to`, also
+        `predicted_dbm`, the `budget` in dB that adds up to it, and the `profile` as arrays.
     """
     check_plot_name(None if out is None else Path(out))
     if to is None and out is not None:

@@ -135,8 +135,8 @@ def _rule(
     old, new = (view.summary["coverage"] for view in (before, after))
     if threshold_dbm is None and old["threshold_dbm"] != new["threshold_dbm"]:
         raise InputError(
-            f"{before.folder} counts coverage at {old['threshold_dbm']:g} dBm and {after.folder} at "
-            f"{new['threshold_dbm']:g} dBm. Choose one with --threshold-dbm."
+            f"{before.folder} counts coverage at {old['threshold_dbm']:g} dBm and {after.folder} "
+            f"at {new['threshold_dbm']:g} dBm. Choose one with --threshold-dbm."
         )
     threshold_dbm = old["threshold_dbm"] if threshold_dbm is None else threshold_dbm
     if not -200 <= threshold_dbm <= 0:

@@ -21,7 +21,7 @@ from covmap._tables import cell_text
 
 @dataclass(frozen=True)
 class Job:
-    """`labels` are the table's first columns. A job that cannot start has an `error` and no brief."""
+    """`labels` are the table's first columns. A job that cannot start has just an `error`."""
 
     labels: dict[str, Any]
     brief: Brief | None = None

@@ -70,7 +70,8 @@ def run_jobs(
     runner = Runner(root.resolve())
     if isinstance(workers, Threads) and len(jobs) < _JOBS_FOR_EACH_THREAD * workers.count:
         runner.threads, workers = workers.count, Threads(1)
-    work, rows, doubtful = Work(runner), {}, {}
+    work, rows = Work(runner), {}
+    doubtful: dict[str, list[str]] = {}
     tell(0, len(jobs))
     for row, warnings in workers.map(((work, job) for job in jobs), runner.halted.set):
         if row["status"] != "failed" and not (root / row["job"] / "summary.json").is_file():

@@ -31,6 +31,8 @@ class Estimate:
         covariance: If known; else it is estimated.
     """
 
+    _trend: Trend
+
     def __init__(
         self,
         observations: Observations,

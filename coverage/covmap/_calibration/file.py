@@ -51,7 +51,8 @@ def save(
 ) -> None:
     """Write the file whole, or not at all."""
     key = "law" if isinstance(fitted, Law) else "calibration"
-    content = ModelFile.model_construct(**{"report": report, "base": base, key: fitted})
+    parts: dict[str, Any] = {"report": report, "base": base, key: fitted}
+    content = ModelFile.model_construct(**parts)
     table = {"kind": _KIND, "format": FORMAT, "written_by": f"covmap {__version__}"}
     table |= content.model_dump(mode="json", exclude_unset=True)
     with atomic_file(path) as draft:

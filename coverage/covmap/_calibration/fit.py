@@ -144,6 +144,6 @@ def _remark(
     for doubt in figures.azimuth_doubts:
         notes.warn(
             f"Sector {doubt.label}: the readings suggest an azimuth near "
-            f"{doubt.measured_deg:.0f}°, not the stated {doubt.stated_deg:g}°. Check the site list, "
-            "and calibrate again."
+            f"{doubt.measured_deg:.0f}°, not the stated {doubt.stated_deg:g}°. Check the site "
+            "list, and calibrate again."
         )

@@ -111,7 +111,9 @@ class SectorFit:
             np.asarray(distance_m, np.float32), np.asarray(bearing_deg, np.float32)
         )
         shape = distance.shape
-        distance, bearing = (np.require(a, requirements="CW").ravel() for a in (distance, bearing))
+        distance, bearing = (
+            np.require(a, requirements=["C", "W"]).ravel() for a in (distance, bearing)
+        )
         correction, uncertainty, missing = self._sample(distance, bearing)
         if missing:
             # Where a node is missing, the kernel has written its cell in place of the results.
@@ -125,8 +127,9 @@ class SectorFit:
     def _sample(self, distance_m: Array, bearing_deg: Array) -> tuple[Array, Array, int]:
         terms, table, field = self._tables()
         results = np.empty_like(distance_m), np.empty_like(distance_m)
-        raster = (field.frame, field.tiles, field.nodes) if field else _NO_RASTER
-        return *results, _evaluate(distance_m, bearing_deg, terms, table, *raster, *results)
+        frame, tiles, nodes = (field.frame, field.tiles, field.nodes) if field else _NO_RASTER
+        missing = _evaluate(distance_m, bearing_deg, terms, table, frame, tiles, nodes, *results)
+        return *results, missing
 
     def _tables(self) -> tuple[Array, Array, Any]:
         if "_built" not in self.__dict__:

@@ -60,9 +60,8 @@ def command(
 def _say_sizes(table: "DataFrame", folder: Path) -> None:
     from covmap._run.estimate import free_bytes
 
-    say(
-        f"{counted(int(table.sectors.sum()), 'sector')} on {counted(int(table.pixels.sum()), 'pixel')}"
-    )
+    sectors, pixels = int(table.sectors.sum()), int(table.pixels.sum())
+    say(f"{counted(sectors, 'sector')} on {counted(pixels, 'pixel')}")
     total, largest = int(table.disk_bytes.sum()), int(table.disk_bytes.max())
     say_disk_use(total, total + largest, free_bytes(folder))
 

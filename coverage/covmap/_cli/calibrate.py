@@ -47,7 +47,8 @@ def command(
         source, points, out, kriging=kriging, plot=plot, threads=threads, **options
     )
     say(
-        f"Errors in dB of {report['readings']:,} readings, on held-out {report['block_m']:g} m blocks:"
+        f"Errors in dB of {report['readings']:,} readings, "
+        f"on held-out {report['block_m']:g} m blocks:"
     )
     rows = [
         [title, *(f"{value:.2f}" for value in report[name].values())]
@@ -76,7 +77,8 @@ def _say_correction(report: dict[str, Any]) -> None:
     )
     for part, gain_db in report["part_gains_db"].items():
         say(
-            f"  {part}: {'kept' if part in report['parts'] else 'dropped'} ({-gain_db:+.2f} dB RMSE)"
+            f"  {part}: {'kept' if part in report['parts'] else 'dropped'} "
+            f"({-gain_db:+.2f} dB RMSE)"
         )
 
 

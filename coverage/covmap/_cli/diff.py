@@ -24,16 +24,19 @@ def command(
     found = covmap.diff(before, after, out, threshold_dbm=threshold_dbm)
     sure = f" with {100 * found['reliability']:g} % reliability" if found["reliability"] else ""
     say(
-        f"Covered at {found['threshold_dbm']:g} dBm{sure}: {found['before_km2']:,.2f} km² before and "
-        f"{found['after_km2']:,.2f} after; {found['gained_km2']:,.2f} gained, {found['lost_km2']:,.2f} lost"
+        f"Covered at {found['threshold_dbm']:g} dBm{sure}: {found['before_km2']:,.2f} km² before "
+        f"and {found['after_km2']:,.2f} after; {found['gained_km2']:,.2f} gained, "
+        f"{found['lost_km2']:,.2f} lost"
     )
     if found["compared_km2"]:
         say(
-            f"Power on the {found['compared_km2']:,.2f} km² that both map: {found['mean_change_db']:+.2f} dB "
-            f"on average, from {found['least_change_db']:+.2f} to {found['greatest_change_db']:+.2f}"
+            f"Power on the {found['compared_km2']:,.2f} km² that both map: "
+            f"{found['mean_change_db']:+.2f} dB on average, "
+            f"from {found['least_change_db']:+.2f} to {found['greatest_change_db']:+.2f}"
         )
         say(
-            f"By 1 dB or more: {found['stronger_km2']:,.2f} km² stronger, {found['weaker_km2']:,.2f} weaker"
+            f"By 1 dB or more: {found['stronger_km2']:,.2f} km² stronger, "
+            f"{found['weaker_km2']:,.2f} weaker"
         )
     if out:
         say(f"In {out}: summary.json, change.tif, coverage_change.tif, change.png")

@@ -48,7 +48,8 @@ def _say_budget(link: dict[str, Any]) -> None:
     say_table(["Term", "dB"], [*rows, ["Received power, dBm", f"{link['predicted_dbm']:.2f}"]])
     say(
         f"\nThe margin over {link['threshold_dbm']:g} dBm is "
-        f"{link['predicted_dbm'] - link['threshold_dbm']:.1f} dB; sigma is {link['sigma_db']:.1f} dB."
+        f"{link['predicted_dbm'] - link['threshold_dbm']:.1f} dB; "
+        f"sigma is {link['sigma_db']:.1f} dB."
     )
     if doubts := [text for flag, text in VALIDITY_FLAGS.items() if link["validity"] & flag]:
         say(f"The model is extended here: {'; '.join(doubts)}.")

@@ -83,8 +83,9 @@ def _say_plan(summary: dict[str, Any]) -> None:
     if tuning := summary.get("tuning"):
         before, after = tuning["before"], tuning["after"]
         say(
-            f"Tuning took the median SINR from {before['median_db']:.1f} to {after['median_db']:.1f} "
-            f"dB, and the worst tenth from {before['tenth_percentile_db']:.1f} to "
+            f"Tuning took the median SINR from {before['median_db']:.1f} to "
+            f"{after['median_db']:.1f} dB, and the worst tenth from "
+            f"{before['tenth_percentile_db']:.1f} to "
             f"{after['tenth_percentile_db']:.1f} dB."
         )
     if gaps:

@@ -85,9 +85,9 @@ def command(
             "another, add --track."
         )
     write_table(table, out)
-    for name, file in (("outages", outages), ("tracks", tracks)):
-        if file:
-            write_table(table.attrs[name], file)
+    for name, target in (("outages", outages), ("tracks", tracks)):
+        if target:
+            write_table(table.attrs[name], target)
     if table.attrs:
         with contextlib.redirect_stdout(sys.stdout if out else sys.stderr):
             _say_rows(table.attrs["tracks"], _TRACKS, "--tracks")

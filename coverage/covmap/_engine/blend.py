@@ -8,7 +8,7 @@ from covmap._engine.curves import NEAREST_M
 from covmap._engine.fastmath import bits_of
 from covmap._engine.tables import HEIGHTS_PER_OCTAVE
 from covmap._jit import inline, kernel
-from covmap._types import Array
+from covmap._types import I64, Array
 
 # How a slot's loss is made.
 TABULATED = 0  # a model of distance, from the tables, plus diffraction
@@ -140,7 +140,7 @@ def blend_rays(
         crossed.fill(0)
         walked, sea_steps, land_steps = 0, 0.0, 0.0
         for target in range(first[ray], first[ray + 1]):
-            step, receiver = steps[target], np.int64(receivers[target])
+            step, receiver = steps[target], I64(receivers[target])
             slot, distance_m = slots[receiver], max(float(distances_m[target]), NEAREST_M)
 
             height_m = heights_m[0]
@@ -169,8 +169,8 @@ def blend_rays(
                     walked += 1
                     wet = sea[ray, walked] if sea[ray, walked] > 0 else 0.0
                     if wet < 1 and walked > (shore if sea_steps > 1 else hinterland):
-                        passed = np.int64(slot_of_class[classes[ray, walked]])
-                        passed = np.int64(slots[passed].other) if slots[passed].is_sea else passed
+                        passed = I64(slot_of_class[classes[ray, walked]])
+                        passed = I64(slots[passed].other) if slots[passed].is_sea else passed
                         land_steps += 1 - wet
                         crossed[passed] += 1 - wet
                     sea_steps += wet
@@ -186,7 +186,7 @@ def blend_rays(
                     other_weight = 1 - _sea_weight(sea_share, land_db, sea_db)
                     loss_db += other_weight * (land_db - sea_db)
                 elif sea_steps and not slot.is_sea:
-                    sea_share, other = sea_steps / step, np.int64(slot.other)
+                    sea_share, other = sea_steps / step, I64(slot.other)
                     sea_db = _tabulated(*bank, receiver, other, heights_m[0], distance_m)
                     sea_db += _untabulated(slots[other].kind, *slant)
                     other_weight = _sea_weight(sea_share, land_db, sea_db)

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from covmap._jit import inline
+from covmap._jit import inline, intrinsic
 
 F32: Any = np.float32
 SMALL_SINE, SMALL_TANGENT = F32(0.3), F32(0.25)

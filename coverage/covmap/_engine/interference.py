@@ -64,9 +64,9 @@ def _sum_unwanted(
     for patch in range(len(total)):
         own, out = server_row[patch], total[patch]
         for i in range(PATCH):
-            row = np.uint32(own[i])
-            whole[i], part[i] = channels[row, 0], channels[row, 1]
-            half[i], out[i] = channels[row, 2], channels[row, 3]
+            server = np.uint32(own[i])
+            whole[i], part[i] = channels[server, 0], channels[server, 1]
+            half[i], out[i] = channels[server, 2], channels[server, 3]
         if beam > 0:
             for i in range(PATCH):
                 aim[i] = bearing[row_path[own[i]], i]

@@ -13,7 +13,7 @@ from covmap._types import FloatArray
 
 @dataclass(frozen=True)
 class Geometry:
-    """`earth_radius_m` is None where the loss beyond the horizon is found elsewhere or not at all."""
+    """`earth_radius_m` is None where the loss beyond the horizon is found elsewhere or unwanted."""
 
     frequency_mhz: float
     tx_height_m: float
@@ -51,7 +51,7 @@ def added_loss_db(recipe: Recipe, distance_m: FloatArray) -> FloatArray:
 
 
 def sigma_db(recipe: Recipe, geometry: Geometry, distance_m: FloatArray) -> FloatArray:
-    """The standard deviation of shadowing: the calibration's, else the class's, else the model's."""
+    """Shadowing's standard deviation: the calibration's, else the class's, else the model's."""
     if recipe.calibration:
         return np.full_like(distance_m, recipe.calibration.sigma_db(recipe.class_name))
     if recipe.sigma_db:

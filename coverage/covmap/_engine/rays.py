@@ -37,7 +37,7 @@ class Targets:
     cell: Array  # index into the flattened [path, PATCH] arrays
     step: Array
     first: Array
-    bearing_rad: FloatArray  # [ray]
+    bearing_rad: Array  # [ray]
     last_step: Array  # [ray]
 
 

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Service:
         section = scene.settings.service
         if section.rates:
             rows = sorted(section.rates, key=lambda row: row.snr_db)
-            for slow, fast in zip(rows, rows[1:], strict=False):
+            for slow, fast in pairwise(rows):
                 if fast.rate_mbps <= slow.rate_mbps or fast.snr_db == slow.snr_db:
                     raise InputError(
                         f"service.rates: '{fast.name}' needs as much signal as '{slow.name}' or "

@@ -130,7 +130,7 @@ def _walfisch_ikegami(name: str, condition: str, **streets: Any) -> Model:
     )
 
 
-def _ericsson(area: str, name: str, **coefficients: float) -> Model:
+def _ericsson(area: str, name: str, **coefficients: Any) -> Model:
     return _land_model(
         name,
         f"Ericsson 9999 with the {area} coefficients; tune them before you trust it",
@@ -158,7 +158,7 @@ def _cyberjaya(area: str, name: str) -> Model:
     )
 
 
-def _rural_macro(name: str, condition: str, **streets: float) -> Model:
+def _rural_macro(name: str, condition: str, **streets: Any) -> Model:
     in_sight = condition == "los"
     return _land_model(
         name,

@@ -103,7 +103,7 @@ def _checked_ranges(ranges: Mapping[str, Any], label: str) -> Ranges:
         if key not in names:
             raise InputError(f"{label} can have no range {key!r}. {suggestion(str(key), names)}")
         try:
-            low, high = () if isinstance(span, str) else map(float, span)
+            low, high = map(float, [] if isinstance(span, str) else span)
         except (TypeError, ValueError):
             low = high = -1.0
         if not 0 <= low <= high:

@@ -127,7 +127,7 @@ def _png(rgba: Array) -> bytes:
     from matplotlib.image import imsave
 
     stream = io.BytesIO()
-    imsave(stream, rgba, format="png", origin="upper", metadata={"Software": None})
+    imsave(stream, rgba, format="png", origin="upper", metadata={"Software": "covmap"})
     return stream.getvalue()
 
 

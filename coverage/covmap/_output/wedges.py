@@ -25,7 +25,8 @@ def wedge_rings(grid: Grid, sites: Sites) -> tuple[FloatArray, FloatArray]:
     bearings = np.nan_to_num(sites.azimuth_deg)[:, None] + width_deg[:, None] * turns
     masts = np.stack([sites.lon, sites.lat])[:, :, None]
     reach_m = np.where(is_disc, length_m / 2, length_m)[:, None]
-    arcs = np.stack(GEOD.fwd(*np.broadcast_arrays(*masts, bearings, reach_m))[:2])
+    lon, lat, bearings, reach_m = np.broadcast_arrays(*masts, bearings, reach_m)
+    arcs = np.stack(GEOD.fwd(lon, lat, bearings, reach_m)[:2])
     ends = np.where(is_disc[:, None], arcs[:, :, :1], masts)
     lon, lat = np.concatenate([ends, arcs, ends], axis=2)
     return lon, lat

@@ -21,7 +21,10 @@ def anneal(cover: Cover, start: Array, most_missed: float, budget: float, second
     typical_gain = max(cover.weight.sum() - cover.missed(start), 1e-9) / max(start.sum(), 1)
     best = start.copy()
     _search(
-        *(part.astype(np.int64) for m in (own, cover.serves) for part in (m.indptr, m.indices)),
+        own.indptr.astype(np.int64),
+        own.indices.astype(np.int64),
+        cover.serves.indptr.astype(np.int64),
+        cover.serves.indices.astype(np.int64),
         own.data.astype(np.int32),
         cover.weight / typical_gain,
         cover.need.astype(np.int32),

@@ -41,10 +41,11 @@ def candidates_of(study: Study) -> Candidates:
         sites = built.concat(_renamed(offered, built, study))
     if sites.existing.all():
         raise InputError(
-            f"{sites.source[-1].split(',')[0]}: every site exists, so there is nothing to choose. Give --candidates."
+            f"{sites.source[-1].split(',')[0]}: every site exists, so there is nothing to "
+            "choose. Give --candidates."
         )
     if section.channels_mhz:
-        # The highest channel loses most, so any channel that a sector gets later keeps its coverage.
+        # The highest channel loses most, so a sector keeps its coverage on any that it gets.
         highest_mhz = np.where(sites.existing, sites.frequency_mhz, max(section.channels_mhz))
         for index in np.flatnonzero(np.abs(np.log(highest_mhz / sites.frequency_mhz)) > 0.25)[:1]:
             raise InputError(
@@ -91,8 +92,8 @@ def _costs(study: Study, new: Array, owner: Array, first: Array) -> FloatArray:
         return np.bincount(owner, stated).astype(float)
     for index in new[stated < highest[owner]][:1]:
         raise InputError(
-            f"{sites.place(index)}: the rows of site '{sites.site[index]}' differ in cost. State the "
-            "site's cost once or in every row, or add them up with --set plan.cost_per=sector."
+            f"{sites.place(index)}: the rows of site '{sites.site[index]}' differ in cost. State "
+            "the site's cost once or in every row, or add them up with --set plan.cost_per=sector."
         )
     if (np.bincount(owner, ~np.isnan(stated)) > 1).any():
         study.notes.info("A cost that a site's rows repeat counts once (plan.cost_per).")

@@ -154,8 +154,8 @@ def _remark(study: Study, summary: dict[str, Any]) -> None:
     section, notes = study.settings.plan, study.notes
     if not summary["reached"]:
         notes.warn(
-            f"The target of {percent(summary['target'])} is out of reach: all the candidates together "
-            f"serve {percent(summary['reachable_share'])}, and the plan serves "
+            f"The target of {percent(summary['target'])} is out of reach: all the candidates "
+            f"together serve {percent(summary['reachable_share'])}, and the plan serves "
             f"{percent(summary['served_share'])}. {GAPS} lists the places that need another site."
         )
     if summary["gap"] > max(section.gap, 1e-6):

@@ -80,7 +80,7 @@ def build_order(
     """The chosen sites, best value first. With `beyond`, the others that would still add some."""
     cover, sites, built = service.cover, candidates.study.sites, chosen & beyond
     order = cover.greedy(~chosen, chosen) if beyond else cover.greedy(chosen)
-    order += [] if beyond else [index for index in np.flatnonzero(chosen) if index not in order]
+    order += [] if beyond else [i for i in np.flatnonzero(chosen).tolist() if i not in order]
     share, rows = service.share(built), []
     for step, index in enumerate(order, 1):
         built[index] = True

@@ -1,6 +1,6 @@
 """The best choice of candidates, by an integer program that HiGHS solves.
 
-A variable for every place makes the program slow. Places are grouped instead, and each group has one
+A variable for every place makes the program slow. Places are grouped instead, each with one
 variable for the share of it that is missed. Cuts bound that share from below, and are added until
 the program's solution is true for the places themselves (Benders' decomposition). Every program on
 the way is a relaxation, so its bound holds for the whole problem.
@@ -159,7 +159,7 @@ class _Search:
         self._require(terms, wrong, np.bincount(group, share)[wrong])
         return bool(len(wrong))
 
-    def _require(self, terms: Any, groups: Array | None, least: FloatArray) -> None:
+    def _require(self, terms: Any, groups: Array | None, least: Array) -> None:
         """terms @ built + the missed shares of `groups` >= least."""
         shape = len(least), len(self._group_weight) + 1
         own = (

@@ -47,7 +47,7 @@ def drawing(
 
     check_plot_name(target if isinstance(target, Path) else None)
     style: Any = {"text.parse_math": False, "text.usetex": False, "font.family": _fonts()}
-    style |= {"axes.prop_cycle": matplotlib.cycler(color=LINES), "grid.alpha": 0.35}
+    style |= {"axes.prop_cycle": f"cycler(color={list(LINES)})", "grid.alpha": 0.35}
     with _DRAWING, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width_in, height_in), dpi=dpi, layout="constrained")

@@ -45,6 +45,7 @@ def plot_curves(rows: list[dict[str, Any]], path: Path) -> None:
             axes.set_title(f"{environment}: {heights}" if environment else heights, size=10)
             axes.legend(fontsize=8, ncols=1 + len(axes.lines) // 20)
             plain_log_ticks(axes.xaxis)
+            axes.tick_params(labelbottom=True, labelleft=True)
             axes.grid()
         for axes in grid[len(panels) :]:
             axes.set_visible(False)

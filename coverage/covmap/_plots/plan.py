@@ -29,7 +29,8 @@ def plot_plan(
         _draw_places(place, summary["build_order"], sites, points, served, reachable)
         figure.suptitle(
             f"{label(summary['name'])}: {len(summary['build_order'])} of {summary['candidates']} "
-            f"candidates serve {100 * summary['served_share']:.1f} % for a cost of {summary['cost']:,.10g}"
+            f"candidates serve {100 * summary['served_share']:.1f} % "
+            f"for a cost of {summary['cost']:,.10g}"
         )
 
 

@@ -19,7 +19,7 @@ from covmap._propagation.bullington import (
     lowering_m,
     moments,
 )
-from covmap._types import Array, FloatArray
+from covmap._types import I64, Array, FloatArray
 
 # The rows of `horizons`: the steps of each antenna's horizon, and of the highest obstacle.
 TX, RX, TOP = range(3)
@@ -139,7 +139,7 @@ def tightest_step(
 
     A good `guess` only saves time. It is returned if no step has less than `enough`.
     """
-    best, at = guess, np.int64(end)
+    best, at = guess, I64(end)
     least = above_ray_m(heights_m[best], best, end, tx_m, rx_m, sag_m) ** 2 / (best * (end - best))
     least = min(least, enough)
     right_m = -above_ray_m(heights_m[at], at, end, tx_m, rx_m, sag_m)
@@ -178,7 +178,7 @@ def highest_m(
     heights_m: FloatArray, bulge_m: FloatArray, first: int, last: int, slope_m: float
 ) -> float:
     """The most of height - slope * step, from the step `first` to the step `last`."""
-    at = np.int64(last)
+    at = I64(last)
     right_m = heights_m[at] - slope_m * at
     most_m = max(right_m, heights_m[first] - slope_m * first)
     while at > first:

@@ -262,7 +262,7 @@ class Columns:
         unit = self._read[name].removeprefix(" in ").lower().replace("degrees", "deg")
         return header == name and not self.sources[name].chosen and name.endswith(unit)
 
-    def finish(self) -> Array:
+    def finish(self, unread_as: str = "ignored") -> Array:
         """Say how the columns were read, then return the mask of good rows or refuse the file."""
         table, notes = self.table, self.notes
         headers = {name: self.sources[name].header for name in self._read if name in self.sources}
@@ -274,7 +274,7 @@ class Columns:
         read = {self.sources[name].index for name in self._read if name in self.sources}
         unread = [index for index in range(len(table.headers)) if index not in read]
         if unread:
-            notes.info(f"{table.name}: ignored {listing([table.headers[i] for i in unread])}.")
+            notes.info(f"{table.name}: {unread_as} {listing([table.headers[i] for i in unread])}.")
         matched = {source.index for source in self.sources.values()}
         for index in unread:
             if index not in matched and re.search("[0-9]", "".join(table.cells[index])):

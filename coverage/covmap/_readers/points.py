@@ -106,7 +106,7 @@ def read_points(
         labels = columns.text("track") if table.track is None else table.track.tolist()
         numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
         values["track"] = np.array([numbers[label] for label in labels])
-    good = columns.finish()
+    good = columns.finish("its other columns are")
     if from_lines:  # a line that lacks a vertex would be another line
         good &= ~np.isin(table.rows, table.rows[~good])
         if not good.any():

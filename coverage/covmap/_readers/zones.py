@@ -77,7 +77,9 @@ def read_zones(
         notes.info(f"{path.name}: features that share a name are joined into one zone.")
     weight = None
     if "weight" in cells:
-        each = np.array([_weight(path, feature, cells["weight"][feature]) for feature in features])
+        each = np.array(
+            [_weight(path, feature, cells["weight"][feature]) for feature in features.tolist()]
+        )
         weight = np.array([each[indices].sum() for indices in members.values()])
     joined = np.array([_polygons_of(shapes[indices]) for indices in members.values()], object)
     zones = Zones(path.name, np.array(list(members), object), joined, projection, weight)

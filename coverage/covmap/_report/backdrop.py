@@ -1,5 +1,7 @@
 """The study's own coastline and hillshade."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from contourpy import contour_generator
@@ -38,7 +40,7 @@ def water(view: View, grid: Grid) -> Array | None:
 def shores(is_water: Array) -> list[FloatArray]:
     """The shorelines as (column, row) of pixel centres. The shortest go if there are too many."""
     padded = np.pad(is_water, 1).astype(np.float32)
-    rings = contour_generator(z=padded, line_type="Separate").lines(0.5)
+    rings: Any = contour_generator(z=padded, line_type="Separate").lines(0.5)
     rings = sorted(rings, key=len, reverse=True)[: _MOST_CORNERS // 5]
     lines = [shapely.LineString(np.asarray(ring) - 1) for ring in rings if len(ring) > 8]
     tolerance = 0.8

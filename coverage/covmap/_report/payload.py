@@ -101,7 +101,8 @@ def _placement(grid: Grid) -> dict[str, Any]:
     """The mesh holds, for even steps of Web Mercator, the shares of the grid's width and height."""
     west, south, east, north = lonlat_extent(grid)
     south, north = np.clip([south, north], -_MERCATOR_LIMIT_DEG, _MERCATOR_LIMIT_DEG).tolist()
-    lat = np.degrees(np.arctan(np.sinh(np.linspace(*_mercator_y([north, south]), _MESH))))
+    top, bottom = _mercator_y([north, south])
+    lat = np.degrees(np.arctan(np.sinh(np.linspace(top, bottom, _MESH))))
     rows, columns = grid.pixel(*np.meshgrid(wrap(np.linspace(west, east, _MESH)), lat))
     mesh = np.stack([(columns + 0.5) / grid.width, (rows + 0.5) / grid.height], axis=-1)
     extent = [float(degrees) for degrees in (west, south, east, north)]

@@ -141,7 +141,7 @@ def _draw_legend(figure: Any, axes: Any, edges_dbm: Array, colours: list[str]) -
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import from_levels_and_colors
 
-    ramp, norm = from_levels_and_colors(edges_dbm, ["#d6d6da", *colours], extend="both")
+    ramp, norm = from_levels_and_colors(edges_dbm.tolist(), ["#d6d6da", *colours], extend="both")
     bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, shrink=0.75, aspect=26, pad=0.02)
     bar.set_label("Received power (dBm); grey is under the threshold", size=8.5)
     bar.ax.tick_params(labelsize=8)
@@ -157,7 +157,10 @@ def _headline(coverage: dict[str, Any]) -> str:
 
 
 def _small_print(view: View) -> str:
-    models = ", ".join(dict.fromkeys(entry["model"] for entry in view.summary["models"]))
+    used = view.summary["models"]
+    models = ", ".join(
+        dict.fromkeys("calibrated " * bool(one.get("calibrated")) + one["model"] for one in used)
+    )
     method = f"Median prediction by covmap with {models}; {ground_pixel_m(view.grid):.3g} m pixels"
     text = ". ".join([method, *(credit.rstrip(".") for credit in view.summary["credits"])])
     return "\n".join(textwrap.wrap(label(text, 500) + ".", 125))

@@ -58,7 +58,8 @@ class View:
     def grid(self) -> Grid:
         found = self.summary["grid"]
         corner, size = (found["bounds"][0], found["bounds"][3]), (found["width"], found["height"])
-        return Grid(pyproj.CRS(found["crs"]), *corner, *found["pixel"], *size)
+        pixel_x, pixel_y = found["pixel"]
+        return Grid(pyproj.CRS(found["crs"]), *corner, pixel_x, pixel_y, *size)
 
     @cached_property
     def sites(self) -> Sites:

@@ -61,7 +61,10 @@ def connect(scheduler: str, threads: int, notes: Notes) -> Iterator["Cluster"]:
 
 def _local(processes: int) -> LocalCluster:
     # Dask opens an HTTP port even without a dashboard, by default on every interface.
-    quiet = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+    quiet: dict[str, Any] = {
+        "distributed.scheduler.http.routes": [],
+        "distributed.worker.http.routes": [],
+    }
     with dask.config.set(quiet):
         return LocalCluster(
             host="127.0.0.1",

@@ -100,8 +100,8 @@ class Run:
 
     def _ground_hashes(self) -> dict[str, str]:
         """The hashes of the files that tiles read. All others were read before the run began."""
-        sources = filter(None, (self.study.clutter, self.study.terrain))
-        names = {str(file.resolve()) for source in sources for file in source.files}
+        sources = self.study.clutter, self.study.terrain
+        names = {str(file.resolve()) for source in sources if source for file in source.files}
         return {name: digest for name, digest in self.hashes.items() if name in names}
 
     def _refuse_changed(self, hashes: dict[str, str], folder: RunFolder) -> None:
@@ -115,7 +115,8 @@ class Run:
         tally = Tally.add_up(map(folder.tiles.stats, windows), len(scene.sites))
         remarks.note_result(scene, tally)
         # The lists are the notes' own, so remarks made while writing are included.
-        summary = {"name": self.study.name, "warnings": notes.warnings, "notes": notes.infos}
+        summary: dict[str, Any] = {"name": self.study.name}
+        summary |= {"warnings": notes.warnings, "notes": notes.infos}
         summary |= summarise(self.job, self.rasters, tally, self.hashes)
         if set(self.outputs.names) & NEED_INTERFERENCE:
             summary["interference"] = remarks.interference_cut_off(scene, self.grid)

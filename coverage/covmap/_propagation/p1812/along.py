@@ -39,7 +39,7 @@ from covmap._propagation.skyline import (
     smooth_surface,
     tightest_step,
 )
-from covmap._types import Array, FloatArray
+from covmap._types import I64, Array, FloatArray
 
 _ROUNDING_DB = 20 * math.log10(4e12 * math.pi / 299_792_458) - 92.4  # of equation 8's constant
 
@@ -94,7 +94,7 @@ def p1812_along(
 
     tight = 1
     for i in range(len(steps)):
-        end, rx, near, far = steps[i], rx_m[i], np.int64(bare[TX, i]), np.int64(bare[RX, i])
+        end, rx, near, far = steps[i], rx_m[i], I64(bare[TX, i]), I64(bare[RX, i])
         line_of_sight[i], excess_db[i] = not near, 0.0
         if end < 2:
             continue
@@ -108,7 +108,7 @@ def p1812_along(
             tx_angle = elevation_mrad(rx - tx_m, end * step_m, radius_m)
             rx_angle = elevation_mrad(tx_m - rx, end * step_m, radius_m)
             if bare_db[i] > 0:
-                tight = np.int64(bare[TOP, i])
+                tight = I64(bare[TOP, i])
             elif may_duct:
                 tight = tightest_step(ground_m, bulge_m, tx_m, rx, sag_m, end, tight, np.inf)
             near = far = tight if may_duct else 1
