@@ -147,7 +147,7 @@ def test_measured_losses_and_readings_without_their_sector(tmp_path):
     )
     losses = readings.assign(loss_db=60 - readings.rx_dbm).drop(columns="rx_dbm")
     with pytest.warns(covmap.CovmapWarning, match="name no sector"):
-        by_loss = covmap.calibrate(table, losses, tmp_path / "m.json", **LINE)
+        by_loss = calibrate(table, losses, tmp_path / "m.json")
     by_power = calibrate(sites(), readings, tmp_path / "m.json")
     assert by_loss["after"] == approx(by_power["after"], abs=0.01)
 

@@ -7,15 +7,19 @@ from scenes import command, quietly, sites
 
 
 def test_models_in_environments_at_heights(tmp_path):
-    table = covmap.compare(
-        models="sui,ericsson",
-        environments="rural",
-        frequency_mhz=2500,
-        tx_heights_m=20,
-        rx_heights_m=[3, 6],
-        distances_km=[2, 10],
-        plot=tmp_path / "curves.png",
-    ).set_index(["model", "rx_height_m", "distance_m"])
+    table = (
+        covmap.compare(
+            models="sui,ericsson",
+            environments="rural",
+            frequency_mhz=2500,
+            tx_heights_m=20,
+            rx_heights_m=[3, 6],
+            distances_km=[2, 10],
+            plot=tmp_path / "curves.png",
+        )
+        .set_index(["model", "rx_height_m", "distance_m"])
+        .sort_index()
+    )
     assert table.loss_db["sui-c", 3, 2000] == approx(144.21 - 8.2, abs=0.01)
     assert table.loss_db["ericsson-rural", 6, 2000] == approx(145.71, abs=0.01)
     assert table.outside["sui-c", 3].tolist() == ["", "distance"]

@@ -13,7 +13,7 @@ import rasterio
 from rio_cogeo import cog_validate
 
 import covmap
-from scenes import BASIC, GEOD, LAT, LON, command, pixel_centres, run, sites
+from scenes import BASIC, GEOD, LAT, LON, command, pixel_centres, predict, run, sites
 
 HEADER = "site,sector,lat,lon,height_m,frequency_mhz,eirp_dbm\n"
 
@@ -193,3 +193,17 @@ def test_warnings_point_at_the_callers_line(towers, tmp_path):
     with pytest.warns(covmap.CovmapWarning, match="published range") as caught:
         covmap.run(towers, tmp_path / "out", model="hata-open", radius_km=1, layers=BASIC)
     assert caught[0].filename == __file__
+
+
+def test_predict_gives_python_numbers_and_the_table_its_text(tmp_path):
+    path, site_file = tmp_path / "points.csv", tmp_path / "sites.csv"
+    path.write_text(f"id,lat,lon,rx_dbm,rx height (ft)\n007,{LAT + 0.01:.6f},{LON},-71.50,10\n")
+    sites().to_csv(site_file, index=False)
+    row = predict(site_file, path).iloc[0]
+    assert (row["id"], row["lon"], row["rx_dbm"], row["rx height (ft)"]) == (
+        "007",
+        LON,
+        -71.5,
+        "10",
+    )
+    assert f"007,{LAT + 0.01:.6f},{LON},-71.50,10," in command("predict", site_file, path).out

@@ -24,6 +24,18 @@ def test_the_picture_has_the_beam_on_the_right_side(tmp_path):
     assert column > mast_column + 100
 
 
+def test_the_picture_pales_what_is_not_reliable(tmp_path):
+    def full_colour(**options):
+        result = run(sites(), tmp_path, "map", resolution_m=100, **options)
+        image = (imread(result.path / "map.png")[..., :3] * 255).round()
+        assert (image == rgb("#f4f1ea")).all(axis=2).mean() > 0.1  # the corners stay bare
+        image = image[:, : image.shape[1] * 7 // 8, None]
+        pixels = (image == list(map(rgb, ramp_colours("viridis", 10)[1:]))).all(axis=3).sum()
+        return pixels / result.summary["coverage"]["covered_km2"]
+
+    assert full_colour(reliability=0.9) == pytest.approx(full_colour(), rel=0.15)
+
+
 def test_a_bare_result_still_shows_its_map_in_a_notebook(tmp_path):
     result = run(sites(), tmp_path, resolution_m=200)
     assert imread(io.BytesIO(result._repr_png_())).std() > 0.1

@@ -47,4 +47,4 @@ def path_loss(
     for name, values in link.items():
         if (bad := ~(np.isfinite(values) & (values > 0))).any():
             raise InputError(f"{name} should be a number above 0, not {values[bad][0]:g}.")
-    return get_model(model, parameters).loss_db(*link.values())
+    return get_model(model, parameters).loss_db(*link.values())[()]  # a number for numbers

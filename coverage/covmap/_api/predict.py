@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from covmap._analysis.predict import point_table, predicted_columns
 from covmap._api.feedback import SpokenNotes
-from covmap._readers.points import read_points
+from covmap._readers.points import Points, read_points
 from covmap._study.options import PointOptions, split_point_options
 from covmap._study.study import load_study
+from covmap._types import Array
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -36,11 +37,33 @@ def predict(
 
     Returns:
         The points' rows in order, with `server`, `predicted_dbm`, `loss_db` and `distance_m`.
+        A file's own columns stay text, but for the plain numbers that covmap read.
         Tracks add the connected sector, its rate, handovers and outages; `attrs["tracks"]` and
         `attrs["outages"]` then hold a table each, as a dict of columns.
     """
     import geopandas
 
+    places, table, figures = predicted_table(
+        source, points, track=track, step_m=step_m, max_gap_s=max_gap_s, threads=threads, **options
+    )
+    table = {header: places.as_numbers(cells) for header, cells in table.items()}
+    geometry = geopandas.points_from_xy(places.lon, places.lat)
+    frame = geopandas.GeoDataFrame(table, geometry=geometry, crs="EPSG:4326")
+    frame.attrs |= figures
+    return frame
+
+
+def predicted_table(
+    source: Any,
+    points: Any,
+    *,
+    track: bool | None,
+    step_m: float,
+    max_gap_s: float,
+    threads: int | None,
+    **options: Unpack[PointOptions],
+) -> tuple[Points, dict[str, Array], dict[str, Any]]:
+    """The points, their columns as they were typed beside ours, and the tracks' tables."""
     notes = SpokenNotes()
     study_options, reading = split_point_options(options)
     study = load_study(source, study_options, notes)
@@ -55,8 +78,4 @@ def predict(
         voyages = sail(study, places, reading.columns.get("track"), step_m, max_gap_s, threads)
         added |= voyages.columns
         figures = {"tracks": voyages.tracks, "outages": voyages.outages}
-    geometry = geopandas.points_from_xy(places.lon, places.lat)
-    table = point_table(study, places, added)
-    frame = geopandas.GeoDataFrame(table, geometry=geometry, crs="EPSG:4326")
-    frame.attrs |= figures
-    return frame
+    return places, point_table(study, places, added), figures

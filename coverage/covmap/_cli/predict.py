@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-import covmap
 from covmap._cli.flags import POINT_FILE, SITE_FILE, STUDY, Source, Threads, with_flags
 from covmap._cli.terminal import say, say_table, write_table
 from covmap._errors import InputError
@@ -78,8 +77,10 @@ def command(
     for file in files:
         refuse_to_replace(file, source, points)
     options |= {"track": track, "step_m": step_m, "max_gap_s": max_gap_s, "threads": threads}
-    table = covmap.predict(source, points, **options)
-    if (outages or tracks) and not table.attrs:
+    from covmap._api.predict import predicted_table
+
+    places, table, figures = predicted_table(source, points, **options)
+    if (outages or tracks) and not figures:
         raise InputError(
             f"{points.name}: is not read as a track, so it has no outages. If its rows follow one "
             "another, add --track."
@@ -87,13 +88,13 @@ def command(
     write_table(table, out)
     for name, target in (("outages", outages), ("tracks", tracks)):
         if target:
-            write_table(table.attrs[name], target)
-    if table.attrs:
+            write_table(figures[name], target)
+    if figures:
         with contextlib.redirect_stdout(sys.stdout if out else sys.stderr):
-            _say_rows(table.attrs["tracks"], _TRACKS, "--tracks")
-            _say_rows(table.attrs["outages"], _OUTAGES, "--outages")
+            _say_rows(figures["tracks"], _TRACKS, "--tracks")
+            _say_rows(figures["outages"], _OUTAGES, "--outages")
     if out:
-        say(f"Wrote {len(table):,} points to {out}")
+        say(f"Wrote {len(places):,} points to {out}")
 
 
 def _say_rows(table: dict[str, list[Any]], shown: dict[str, tuple[str, float]], flag: str) -> None:

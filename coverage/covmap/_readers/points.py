@@ -66,6 +66,18 @@ class Points:
         """Where a point came from, such as "drive.csv, row 7"."""
         return f"{self.source} {index + 1 if self.row is None else self.row[index]}"
 
+    def as_numbers(self, cells: Array) -> Array:
+        """A text column as numbers if, read plainly, it is one of these points' quantities."""
+        if cells.dtype != object:
+            return cells
+        try:
+            plain = np.where(cells == "", "nan", cells).astype(float)
+        except (ValueError, TypeError):
+            return cells
+        known = (getattr(self, name) for name in ("lat", "lon", *_NUMBERS))
+        is_ours = any(v is not None and np.array_equal(v, plain, equal_nan=True) for v in known)
+        return plain if is_ours else cells
+
     def take(self, indices: ArrayLike) -> "Points":
         """The points at these indices, or where this mask is true."""
         chosen = np.atleast_1d(indices)

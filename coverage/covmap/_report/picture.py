@@ -20,7 +20,9 @@ from covmap._types import Array
 _SIDE = 1500  # pixels of the map itself
 _BAND_DB, _BANDS = 5, 8
 _LAND, _WATER, _WEAK, _INK = "#f4f1ea", "#dce9f2", "#8d8d99", "#1d2733"
+_UNSURE = 0.35  # the opacity where the median is enough but the reliability is not
 _MOST_NAMES, _MOST_WEDGES = 30, 600
+_NAME_SIZE = 0.07, 0.02  # a name's usual width and height, as shares of the map
 
 
 def write_picture(target: Path | BinaryIO, view: View) -> None:
@@ -37,7 +39,7 @@ def write_picture(target: Path | BinaryIO, view: View) -> None:
         axes.set_aspect(height_m / grid.height / (width_m / grid.width))
         _draw_degrees(axes, grid)
         _draw_scale(axes, grid, width_m)
-        _draw_legend(figure, axes, edges_dbm, colours)
+        _draw_legend(figure, axes, edges_dbm, colours, _reliability(view))
         figure.suptitle(label(view.summary["name"], 70), weight="bold", size=14, color=_INK)
         axes.set_title(_headline(coverage), size=9.5, color=_INK)
         axes.set_xlabel(_small_print(view), size=7, color="#555", loc="left")
@@ -65,6 +67,8 @@ def _draw_ground_and_power(axes: Any, view: View, edges_dbm: Array, colours: lis
     band = np.digitize(power_dbm, edges_dbm)
     table = np.array([rgb(colour) for colour in (_WEAK, *colours)], np.float32)
     opacity = np.where(np.isnan(power_dbm), 0, np.where(band == 0, 0.22, 1)).astype(np.float32)
+    if sure := _reliability(view):
+        opacity[(opacity == 1) & ~(view.values("coverage_probability", fine) >= sure)] = _UNSURE
     image += opacity[..., None] * (table[band] - image)
     if (shade := backdrop.hillshade(view, fine, is_water)) is not None:
         image *= (0.6 + 0.4 * shade)[..., None]
@@ -73,6 +77,12 @@ def _draw_ground_and_power(axes: Any, view: View, edges_dbm: Array, colours: lis
         scale = np.divide(grid.shape, fine.shape)[::-1]
         lines = [(line + 0.5) * scale - 0.5 for line in backdrop.shores(is_water)]
         axes.add_collection(LineCollection(lines, colors=_INK, linewidths=0.5))
+
+
+def _reliability(view: View) -> float | None:
+    """What coverage needs, if the run has the layer that tells where it is reached."""
+    sure: float | None = view.summary["coverage"]["reliability"]
+    return sure if "coverage_probability" in view.summary["layers"] else None
 
 
 def _draw_sites(axes: Any, view: View) -> None:
@@ -88,11 +98,15 @@ def _draw_sites(axes: Any, view: View) -> None:
     rows, columns = grid.pixel(sites.lon, sites.lat)
     axes.plot(columns, rows, "o", color="#c1121f", ms=4 if few else 1, mec="white", mew=0.6 * few)
     first = np.unique(sites.site.astype(str), return_index=True)[1]
-    for index in first if len(first) <= _MOST_NAMES else []:
+    above: list[int] = []
+    for index in first[np.argsort(columns[first])] if len(first) <= _MOST_NAMES else []:
+        apart = np.abs([columns[above] - columns[index], rows[above] - rows[index]]).T
+        crowded = (apart < np.multiply(_NAME_SIZE, max(grid.shape))).all(axis=1).any()
+        above += [] if crowded else [index]
         axes.annotate(
             label(sites.site[index], 28),
             (columns[index], rows[index]),
-            xytext=(0, 7),
+            xytext=(0, -13 if crowded else 7),
             textcoords="offset points",
             ha="center",
             size=8,
@@ -137,13 +151,16 @@ def _draw_scale(axes: Any, grid: Grid, width_m: float) -> None:
     axes.add_artist(bar)
 
 
-def _draw_legend(figure: Any, axes: Any, edges_dbm: Array, colours: list[str]) -> None:
+def _draw_legend(
+    figure: Any, axes: Any, edges_dbm: Array, colours: list[str], sure: float | None
+) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import from_levels_and_colors
 
     ramp, norm = from_levels_and_colors(edges_dbm.tolist(), ["#d6d6da", *colours], extend="both")
     bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, shrink=0.75, aspect=26, pad=0.02)
-    bar.set_label("Received power (dBm); grey is under the threshold", size=8.5)
+    pale = f",\nand pale is under {percent(sure)} reliability" if sure else ""
+    bar.set_label(f"Received power (dBm); grey is under the threshold{pale}", size=8.5)
     bar.ax.tick_params(labelsize=8)
 
 
