@@ -17,7 +17,7 @@ from covmap._types import Array
 
 # Rows of 2 kB in one piece. Without a sweep a piece should stay in the processor's cache. A sweep
 # walks each ray from the mast again for each piece, so its pieces are as large as memory allows.
-_ROWS = 600
+_ROWS = 800
 _ROWS_WITH_SWEEP = 40_000
 _ROWS_PER_SWEPT_PATH = 5
 _PAIRS_AT_ONCE = 2_000_000
@@ -33,6 +33,7 @@ class Links:
     first_patch: int
     slots: Array  # [patch, PATCH]: the receiver's kind, see `Scene.slots`
     xyz: Array
+    spheres: Array
     path_start: Array  # [patch + 1]
     path_patch: Array
     path_mast: Array
@@ -59,7 +60,10 @@ class Links:
 
 
 def compute_links(scene: Scene, patches: Patches, *, detail: bool = False) -> Iterator[Links]:
-    """The links of consecutive runs of the patches. Runs that no mast serves are left out."""
+    """The links of consecutive runs of the patches. Runs that no mast serves are left out.
+
+    Each piece overwrites the values of the one before, so that they stay in the cache.
+    """
     nearby = scene.masts_near(patches.spheres)
     step = max(1, _PAIRS_AT_ONCE // max(1, len(nearby)))
     for start in range(0, len(patches) if len(nearby) else 0, step):
@@ -83,7 +87,8 @@ def _pieces(
     scene: Scene, patches: Patches, first: int, path_patch: Array, path_mast: Array, detail: bool
 ) -> Iterator[Links]:
     swept = scene.needs_sweep
-    used, local_mast = np.unique(path_mast, return_inverse=True)
+    used = np.flatnonzero(np.bincount(path_mast))
+    local_mast = np.searchsorted(used, path_mast)
     masts, tables = scene.masts[used], np.zeros(1, np.int64)
     if not swept:
         tables = scene.tables.flat_bank(used, masts)
@@ -97,22 +102,23 @@ def _pieces(
     row_number = scene.sectors["number"][masts["first_sector"][local_mast][row_path] + in_mast]
     by_number = np.argsort(path_patch[row_path] << 32 | row_number, kind="stable")
     detail = detail or swept or scene.has_sector_fits
-    scratch = _rows(1, 1, 1)
-    for row in scratch:
-        row.fill(0)
-    slots = scene.slot_of_class.take(patches.classes) if len(scene.slots) > 1 else None
+    scratch = np.zeros((3, 1, PATCH), np.float32)
+    slots = _slots(scene, patches.classes)
 
     weight = row_start + path_start * (_ROWS_PER_SWEPT_PATH if swept else 0)
-    for a, b in _split(weight, _ROWS_WITH_SWEEP if swept else _ROWS):
+    runs = list(_split(weight, _ROWS_WITH_SWEEP if swept else _ROWS))
+    most_rows, most_paths = (int(np.diff(start[runs]).max()) for start in (row_start, path_start))
+    power_dbm, distance_m, bearing_deg, loss_db, drop_m = _rows(
+        most_rows, *(most_paths * wanted for wanted in (1, detail, detail, swept))
+    )
+    for a, b in runs:
         paths, rows = slice(path_start[a], path_start[b]), slice(row_start[a], row_start[b])
-        path_count = paths.stop - paths.start
-        power_dbm, distance_m, bearing_deg, loss_db, drop_m = _rows(
-            rows.stop - rows.start, *(path_count * wanted for wanted in (1, detail, detail, swept))
-        )
+        own = slice(paths.stop - paths.start)
         links = Links(
             first_patch=first + a,
-            slots=np.zeros((b - a, PATCH), np.uint8) if slots is None else slots[a:b],
+            slots=slots[a:b],
             xyz=patches.xyz[a:b],
+            spheres=patches.spheres[a:b],
             path_start=path_start[a : b + 1] - paths.start,
             path_patch=path_patch[paths] - a,
             path_mast=path_mast[paths],
@@ -120,11 +126,11 @@ def _pieces(
             row_path=row_path[rows] - paths.start,
             row_number=row_number[rows],
             by_number=by_number[rows] - rows.start,
-            power_dbm=power_dbm,
-            distance_m=distance_m,
-            bearing_deg=bearing_deg if detail else scratch[0],
-            loss_db=loss_db if detail else scratch[1],
-            drop_m=drop_m if swept else scratch[2],
+            power_dbm=power_dbm[: rows.stop - rows.start],
+            distance_m=distance_m[own],
+            bearing_deg=bearing_deg[own] if detail else scratch[0],
+            loss_db=loss_db[own] if detail else scratch[1],
+            drop_m=drop_m[own] if swept else scratch[2],
         )
         arguments = (scene, links, local_mast[paths], masts, tables)
         if swept:
@@ -136,6 +142,12 @@ def _pieces(
         if scene.has_sector_fits:
             _apply_sector_fits(scene, links)
         yield links
+
+
+def _slots(scene: Scene, classes: Array) -> Array:
+    """As `slot_of_class.take`, which is three times slower."""
+    slots = bytearray(classes).translate(scene.slot_of_class.tobytes())
+    return np.frombuffer(slots, np.uint8).reshape(classes.shape)
 
 
 def _split(weight: Array, limit: int) -> Iterator[tuple[int, int]]:
@@ -162,6 +174,7 @@ def _run(
     compute_signals(
         stage,
         links.xyz,
+        links.spheres,
         links.slots,
         scene.slot_rx_height_m,
         scene.slot_above_sea,

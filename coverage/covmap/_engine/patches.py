@@ -127,9 +127,10 @@ class TileLayout:
         return cut[self._patch_row, :, self._patch_column].reshape(-1, PATCH)
 
     def unpack(self, packed: Array) -> Array:
-        cut = np.empty((self._down, ROWS, self._across, COLUMNS), packed.dtype)
-        cut[self._patch_row, :, self._patch_column] = packed.reshape(-1, ROWS, COLUMNS)
-        whole = cut.reshape(self._down * ROWS, -1)
+        # A patch's row moves as one item, which is faster than moving its values.
+        lines = np.ascontiguousarray(packed).view(f"V{COLUMNS * packed.itemsize}")
+        order = _line_order(self._down, self._across)
+        whole = lines.take(order).view(packed.dtype)
         return np.ascontiguousarray(whole[: self._height, : self._width])
 
     def patches(self, classes: Array) -> Patches:
@@ -169,6 +170,15 @@ def _patch_order(down: int, across: int) -> tuple[Array, Array]:
     row, column = np.divmod(np.arange(down * across), across)
     order = _z_order(row, column * (COLUMNS // ROWS))
     return row[order], column[order]
+
+
+@lru_cache(maxsize=32)
+def _line_order(down: int, across: int) -> Array:
+    """[row, patch across]: which of all the patches' rows lies there."""
+    patch = np.empty((down, 1, across), np.intp)
+    row, column = _patch_order(down, across)
+    patch[row, 0, column] = np.arange(down * across)
+    return (patch * ROWS + np.arange(ROWS)[:, None]).reshape(-1, across)
 
 
 @kernel

@@ -160,6 +160,20 @@ def _parametric(
 
 
 @device
+def _behind(sector: Any, loss: Array, out: Array) -> None:
+    """What `_parametric` gives where the whole patch has the greatest attenuation."""
+    level = sector.level_dbm - F32(MAX_ATTENUATION_DB)
+    for i in range(PATCH):
+        out[i] = level - loss[i]
+
+
+@inline
+def _spread_deg(distance_m: float, width_m: float) -> float:
+    """At most this far from the bearing of a patch's first point lie those of the others."""
+    return 65 * width_m / distance_m + 0.1 if 2 * width_m < distance_m < 2e6 else 360.0
+
+
+@device
 def _read_cut(
     cut: Array, angle: Array, scale: Any, offset: Any, index: Array, entries: Array, shares: Array
 ) -> None:
@@ -198,6 +212,7 @@ def _patterned(sector: Any, entries: Array, shares: Array, loss: Array, out: Arr
 def compute_signals(
     stage: int,
     xyz: Array,
+    spheres: Array,
     slots: Array,
     slot_rx_height_m: Array,
     slot_at_sea: Array,
@@ -254,6 +269,7 @@ def compute_signals(
             if mast.needs_depression:
                 _depressions(drop, distance, depression)
 
+            spread_deg = _spread_deg(distance[0], 2 * spheres[patch, 3])
             has_vectors = False
             read_upright = -1  # the pattern whose vertical cut was read, for the next sector too
             for number in range(mast.first_sector, mast.first_sector + mast.sector_count):
@@ -279,4 +295,9 @@ def compute_signals(
                             read_upright = -1 if sector.rotated else sector.pattern
                         _patterned(sector, entries, shares, loss, out)
                         continue
-                _parametric(sector, boresight, azimuth, below, loss, out)
+                aside = off_axis_deg(bearing[0], boresight) - spread_deg
+                is_behind = aside > 0 and sector.horizontal * aside**2 > MAX_ATTENUATION_DB
+                if is_behind and not sector.rotated:
+                    _behind(sector, loss, out)
+                else:
+                    _parametric(sector, boresight, azimuth, below, loss, out)
