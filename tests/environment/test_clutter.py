@@ -133,7 +133,7 @@ def test_order_of_sources_nodata_and_surface(raster, polygons, clutter):
     assert surface.cells(*np.rint(surface.to_pixel(lon, 0.5, 12)).astype(int)).tolist() == expected
     assert source.at(np.nan, 0.5) == 255
     assert source.at([], []).shape == (0,)
-    assert not source.has_sea
+    assert SEA not in source.classes_present
 
 
 def test_land_polygons_imply_sea_within_their_bounds_only(polygons, clutter, notes):
@@ -141,7 +141,7 @@ def test_land_polygons_imply_sea_within_their_bounds_only(polygons, clutter, not
     lon, lat = [10.1, 10.9, 11.1], [0.1, 0.9, 0.9]
     assert clutter((path,)).at(lon, lat).tolist() == [SUBURBAN, SEA, 255]
     assert "is sea" in notes.infos[0]
-    assert clutter((path,)).has_sea
+    assert SEA in clutter((path,)).classes_present
     assert clutter((path, None, None, "open")).at(lon, lat).tolist() == [SUBURBAN, OPEN, OPEN]
 
 

@@ -107,18 +107,26 @@ def _strongest(
         barred = excluded[min(patch, len(excluded) - 1)]
         for i in range(PATCH):
             top[i], top_row[i] = -np.inf, 0
-        for place in range(row_start[patch], row_start[patch + 1]):
-            row, mark = by_number[place], np.int32(place)
+        first, last = row_start[patch], row_start[patch + 1] - 1
+        all_serve = not excludes
+        for row in range(first, last + 1):
+            mast = masts[path_mast[row_path[row]]]
+            all_serve &= mast.radius_m == mast.reach_m
+        # Three rows a pass save two thirds of the stores. The last row may repeat, and ties.
+        for place in range(first, last + 1 if all_serve else 0, 3):
+            second, third = min(place + 1, last), min(place + 2, last)
+            a, b, c = power[by_number[place]], power[by_number[second]], power[by_number[third]]
+            for i in range(PATCH):
+                held, mark = _better(a[i], np.int32(place), top[i], top_row[i])
+                held, mark = _better(b[i], np.int32(second), held, mark)
+                top[i], top_row[i] = _better(c[i], np.int32(third), held, mark)
+        for place in range(first, 0 if all_serve else last + 1):
+            row = by_number[place]
             level, far = power[row], distance[row_path[row]]
-            mast, number = masts[path_mast[row_path[row]]], row_number[row]
-            limit = mast.radius_m
-            if excludes or limit < mast.reach_m:
-                for i in range(PATCH):
-                    offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
-                    top[i], top_row[i] = _better(offer, mark, top[i], top_row[i])
-            else:
-                for i in range(PATCH):
-                    top[i], top_row[i] = _better(level[i], mark, top[i], top_row[i])
+            limit, number = masts[path_mast[row_path[row]]].radius_m, row_number[row]
+            for i in range(PATCH):
+                offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
+                top[i], top_row[i] = _better(offer, np.int32(place), top[i], top_row[i])
         for i in range(PATCH):
             top_row[i] = by_number[np.uint32(top_row[i])]
             number = row_number[np.uint32(top_row[i])]

@@ -113,7 +113,6 @@ class Clutter:
         self.is_sea = np.zeros(256, bool)
         """Whether each class index is sea."""
         self.is_sea[: len(class_names)] = [name in sea_classes for name in class_names]
-        self.has_sea = bool(self.is_sea[list(possible)].any())
 
     def _open(self, source: ClutterSource, notes: Notes) -> list[_Layer | _Coast]:
         paths = find_files(Path(source.file), (*RASTER_SUFFIXES, *_VECTOR_SUFFIXES, ".zip"))

@@ -90,12 +90,6 @@ class RunFolder:
         head = {"format": FORMAT, "generator": "covmap", "kind": self.kind}
         return self._publish(head | {"fingerprint": self.fingerprint} | dict(summary) | head, {})
 
-    def withdraw(self) -> None:
-        """Remove the result. Files that are not ours, or were edited, stay."""
-        self._publish({"format": FORMAT, "generator": "covmap", "kind": self.kind}, {})
-        (self.path / SUMMARY).unlink()
-        self._created = [self.path]
-
     @property
     def _listed(self) -> dict[str, Any]:
         return self.previous["files"] if self.previous else {}
