@@ -3,9 +3,11 @@
 import hashlib
 import json
 import math
+import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,3 +209,19 @@ def test_predict_gives_python_numbers_and_the_table_its_text(tmp_path):
         "10",
     )
     assert f"007,{LAT + 0.01:.6f},{LON},-71.50,10," in command("predict", site_file, path).out
+
+
+def test_cached_kernels_give_the_same_map_without_numbas_compiler(towers, tmp_path):
+    script = (
+        "import sys, covmap\n"
+        f"covmap.run({str(towers)!r}, sys.argv[1], layers='sinr', resolution_m=200)\n"
+        "print('numba.np.linalg' in sys.modules)"
+    )
+    cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    compiled = [
+        subprocess.check_output([sys.executable, "-c", script, tmp_path / name], env=cache).strip()
+        for name in ("cold", "warm")
+    ]
+    assert compiled == [b"True", b"True" if numba.version_info.short > (0, 68) else b"False"]
+    cold, warm = (covmap.Result(tmp_path / name).read("sinr") for name in ("cold", "warm"))
+    np.testing.assert_array_equal(cold, warm)

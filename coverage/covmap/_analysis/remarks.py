@@ -66,8 +66,11 @@ def note_assumptions(evaluator: Evaluator) -> None:
     used = models_used(scene)
     if automatic := sorted({entry["model"] for entry in used if entry["automatic"]}):
         where = "by class and frequency" if study.clutter else f"for {scene.slots[0].names[0]} land"
+        chosen, fitted = f"{', '.join(automatic)} {where}", study.choice.calibration_file
         notes.info(
-            f"No model is named, so covmap chose {', '.join(automatic)} {where}. "
+            f"{fitted.name} rests on the automatic choice of model: {chosen}."
+            if fitted
+            else f"No model is named, so covmap chose {chosen}. "
             "`covmap models` lists what --model takes."
         )
     if study.choice.overridden and len({entry["model"] for entry in used}) > 1:

@@ -51,7 +51,7 @@ def command(
         f"on held-out {report['block_m']:g} m blocks:"
     )
     rows = [
-        [title, *(f"{value:.2f}" for value in report[name].values())]
+        [title, *(f"{value:z.2f}" for value in report[name].values())]
         for name, title in _FITS.items()
         if name in report
     ]
@@ -78,7 +78,7 @@ def _say_correction(report: dict[str, Any]) -> None:
     for part, gain_db in report["part_gains_db"].items():
         say(
             f"  {part}: {'kept' if part in report['parts'] else 'dropped'} "
-            f"({-gain_db:+.2f} dB RMSE)"
+            f"({-gain_db:+z.2f} dB RMSE)"
         )
 
 

@@ -111,7 +111,7 @@ def _say_losses(table: "DataFrame") -> None:
 
 def _say_ranking(table: "DataFrame") -> None:
     rows = [
-        [model, *(f"{value:.2f}" for value in figures), f"{100 * share:.0f} %"]
+        [model, *(f"{value:z.2f}" for value in figures), f"{100 * share:.0f} %"]
         for model, *figures, share in table.itertuples(index=False)
     ]
     say_table(["Model", "Bias dB", "Deviation dB", "RMSE dB", "Exponent", "In range"], rows)

@@ -31,8 +31,8 @@ def command(
     if found["compared_km2"]:
         say(
             f"Power on the {found['compared_km2']:,.2f} km² that both map: "
-            f"{found['mean_change_db']:+.2f} dB on average, "
-            f"from {found['least_change_db']:+.2f} to {found['greatest_change_db']:+.2f}"
+            f"{found['mean_change_db']:+z.2f} dB on average, "
+            f"from {found['least_change_db']:+z.2f} to {found['greatest_change_db']:+z.2f}"
         )
         say(
             f"By 1 dB or more: {found['stronger_km2']:,.2f} km² stronger, "

@@ -44,7 +44,7 @@ def _say_budget(link: dict[str, Any]) -> None:
         f"at {link['bearing_deg']:.1f}°, {'in' if link['line_of_sight'] else 'no'} line of sight. "
         f"The receiver is {link['rx_height_m']:g} m up, in class {link['receiver_class']}.\n"
     )
-    rows = [[name, f"{gain_db:+.2f}"] for name, gain_db in link["budget"].items()]
+    rows = [[name, f"{gain_db:+z.2f}"] for name, gain_db in link["budget"].items()]
     say_table(["Term", "dB"], [*rows, ["Received power, dBm", f"{link['predicted_dbm']:.2f}"]])
     say(
         f"\nThe margin over {link['threshold_dbm']:g} dBm is "
