@@ -145,9 +145,9 @@ def test_measured_losses_and_readings_without_their_sector(tmp_path):
         sites({}, {key: float(value) for key, value in far.items()}),
         drive(400, sigma_db=1),
     )
-    losses = readings.assign(loss_db=60 - readings.rx_dbm).drop(columns="rx_dbm")
+    losses = readings.assign(loss_db=60 - readings.rx_dbm)[["lat", "lon", "loss_db"]]
     with pytest.warns(covmap.CovmapWarning, match="name no sector"):
-        by_loss = calibrate(table, losses, tmp_path / "m.json")
+        by_loss = covmap.calibrate(table, losses, tmp_path / "m.json", **LINE)
     by_power = calibrate(sites(), readings, tmp_path / "m.json")
     assert by_loss["after"] == approx(by_power["after"], abs=0.01)
 
