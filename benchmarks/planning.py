@@ -57,7 +57,7 @@ def main(folder):
         for case, options in CASES.items():
             cost = cost_of_process(*COVMAP, "plan", study, "-o", out, *given, *options)
             summary = covmap.Result(out).summary
-            print(f"{ground}, {case}: {len(summary['build_order'])} sites")
+            print(f"{ground}, {case}: {len(summary['build_order'])} sites for {summary['cost']:g}")
             show("  by the clock", cost.wall_s, "s", at_most=75)
             show("  gap", 100 * summary["gap"], "%", at_most=1)
 

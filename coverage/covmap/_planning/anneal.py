@@ -8,7 +8,7 @@ from covmap._jit import device, kernel
 from covmap._planning.cover import Cover
 from covmap._types import Array
 
-_MOVES_PER_CANDIDATE = 4000
+_MOVES_PER_CANDIDATE = 16_000
 _VISITS_PER_SECOND = 3e8  # of places, which sets the number of moves without reading a clock
 
 

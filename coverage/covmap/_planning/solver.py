@@ -20,7 +20,8 @@ from covmap._types import Array, FloatArray
 
 _GROUPS = 600
 _RELAXED_ROUNDS = 12
-_ANNEALING_SHARE = 0.1  # of the time limit
+# Of the time limit. Where a place needs several sites, the program seldom improves on annealing.
+_ANNEALING_SHARE, _ANNEALING_SHARE_IF_JOINT = 0.1, 0.4
 _PROVEN = 1e-6  # a gap this small is the solver's own tolerance
 
 
@@ -77,9 +78,11 @@ class _Search:
         cover = self._cover
         self._offer(np.zeros(self._count, bool))
         if self._best is not None:
-            best = anneal(
-                cover, self._best, self._most_missed, self._budget, self._seconds * _ANNEALING_SHARE
-            )
+            is_joint = (
+                cover.serves.data < np.repeat(cover.need, np.diff(cover.serves.indptr))
+            ).any()
+            seconds = self._seconds * (_ANNEALING_SHARE_IF_JOINT if is_joint else _ANNEALING_SHARE)
+            best = anneal(cover, self._best, self._most_missed, self._budget, seconds)
             self._offer(best)
         self._cut(np.zeros(self._count), np.zeros(len(self._group_weight)))
         for rounds in range(10**6):
