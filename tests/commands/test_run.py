@@ -225,3 +225,10 @@ def test_cached_kernels_give_the_same_map_without_numbas_compiler(towers, tmp_pa
     assert compiled == [b"True", b"True" if numba.version_info.short > (0, 68) else b"False"]
     cold, warm = (covmap.Result(tmp_path / name).read("sinr") for name in ("cold", "warm"))
     np.testing.assert_array_equal(cold, warm)
+
+
+def test_an_identifier_that_equals_a_quantity_stays_text(tmp_path):
+    path = tmp_path / "points.csv"
+    path.write_text(f"id,lat,lon,weight,loss_db\n007,{LAT + 0.01},{LON},7,120\n")
+    row = predict(sites(), path).iloc[0]
+    assert (row["id"], row["weight"], row["input_loss_db"]) == ("007", 7, 120)

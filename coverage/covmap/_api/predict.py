@@ -44,9 +44,15 @@ def predict(
     import geopandas
 
     places, table, figures = predicted_table(
-        source, points, track=track, step_m=step_m, max_gap_s=max_gap_s, threads=threads, **options
+        source,
+        points,
+        as_typed=False,
+        track=track,
+        step_m=step_m,
+        max_gap_s=max_gap_s,
+        threads=threads,
+        **options,
     )
-    table = {header: places.as_numbers(cells) for header, cells in table.items()}
     geometry = geopandas.points_from_xy(places.lon, places.lat)
     frame = geopandas.GeoDataFrame(table, geometry=geometry, crs="EPSG:4326")
     frame.attrs |= figures
@@ -57,13 +63,14 @@ def predicted_table(
     source: Any,
     points: Any,
     *,
+    as_typed: bool,
     track: bool | None,
     step_m: float,
     max_gap_s: float,
     threads: int | None,
     **options: Unpack[PointOptions],
 ) -> tuple[Points, dict[str, Array], dict[str, Any]]:
-    """The points, their columns as they were typed beside ours, and the tracks' tables."""
+    """The points, their columns beside ours, and the tracks' tables."""
     notes = SpokenNotes()
     study_options, reading = split_point_options(options)
     study = load_study(source, study_options, notes)
@@ -78,4 +85,5 @@ def predicted_table(
         voyages = sail(study, places, reading.columns.get("track"), step_m, max_gap_s, threads)
         added |= voyages.columns
         figures = {"tracks": voyages.tracks, "outages": voyages.outages}
-    return places, point_table(study, places, added), figures
+    own = places if as_typed else places.with_numbers()
+    return places, point_table(study, own, added), figures

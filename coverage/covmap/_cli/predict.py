@@ -79,7 +79,7 @@ def command(
     options |= {"track": track, "step_m": step_m, "max_gap_s": max_gap_s, "threads": threads}
     from covmap._api.predict import predicted_table
 
-    places, table, figures = predicted_table(source, points, **options)
+    places, table, figures = predicted_table(source, points, as_typed=True, **options)
     if (outages or tracks) and not figures:
         raise InputError(
             f"{points.name}: is not read as a track, so it has no outages. If its rows follow one "

@@ -1,5 +1,6 @@
 """Reads a point file: receivers, measurements, demand or a track."""
 
+import contextlib
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
@@ -50,6 +51,7 @@ class Points:
     height_m: FloatArray | None = None
     track: Array | None = None
     columns: dict[str, Array] = field(default_factory=dict)
+    read_from: dict[str, str] = field(default_factory=dict)  # each quantity's title in `columns`
     source: str = "point"
     row: Array | None = None
     files: tuple[Path, ...] = ()
@@ -66,17 +68,17 @@ class Points:
         """Where a point came from, such as "drive.csv, row 7"."""
         return f"{self.source} {index + 1 if self.row is None else self.row[index]}"
 
-    def as_numbers(self, cells: Array) -> Array:
-        """A text column as numbers if, read plainly, it is one of these points' quantities."""
-        if cells.dtype != object:
-            return cells
-        try:
-            plain = np.where(cells == "", "nan", cells).astype(float)
-        except (ValueError, TypeError):
-            return cells
-        known = (getattr(self, name) for name in ("lat", "lon", *_NUMBERS))
-        is_ours = any(v is not None and np.array_equal(v, plain, equal_nan=True) for v in known)
-        return plain if is_ours else cells
+    def with_numbers(self) -> "Points":
+        """These points, with numbers in the text columns that were read with no conversion."""
+        columns = dict(self.columns)
+        for name, title in self.read_from.items():
+            cells, values = columns[title], getattr(self, name)
+            if cells.dtype == object:
+                with contextlib.suppress(ValueError, TypeError):
+                    plain = np.where(cells == "", "nan", cells).astype(float)
+                    if np.array_equal(plain, values, equal_nan=True):
+                        columns[title] = plain
+        return replace(self, columns=columns)
 
     def take(self, indices: ArrayLike) -> "Points":
         """The points at these indices, or where this mask is true."""
@@ -124,7 +126,19 @@ def read_points(
         if not good.any():
             raise InputError(f"{table.name}: no line is left without the bad ones. Correct them.")
     own = _own_columns(columns)
-    points = Points(**values, columns=own, source=table.source, row=table.rows, files=table.files)
+    titles, quantities = (
+        list(own),
+        values.keys() & columns.sources.keys() & {"lat", "lon", *_NUMBERS},
+    )
+    read_from = {name: titles[columns.sources[name].index] for name in quantities}
+    points = Points(
+        **values,
+        columns=own,
+        read_from=read_from,
+        source=table.source,
+        row=table.rows,
+        files=table.files,
+    )
     if not good.all():
         points = points.take(good)
     if from_lines:
