@@ -9,12 +9,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from pyproj import Transformer
 
 import covmap
 from covmap._tables import write_csv
 from measuring import COVMAP, cost_of_process, machine, show
-from scenery import CRS, NORTH, PIXEL_M, WEST, write_country
+from scenery import positions, write_country
 
 CANDIDATES, POINTS, SIZE = 200, 20_000, 1000
 CASES = {
@@ -25,23 +24,18 @@ CASES = {
 }
 
 
-def positions(shares):
-    to_degrees = Transformer.from_crs(CRS, 4326, always_xy=True)
-    side_m = SIZE * PIXEL_M
-    lon, lat = to_degrees.transform(WEST + shares[0] * side_m, NORTH - shares[1] * side_m)
-    return {"lat": lat, "lon": lon}
-
-
 def write_scene(folder, terrain):
     study = write_country(folder, SIZE, 1, terrain=terrain)
     random = np.random.default_rng(1)
     height_m = random.uniform(25, 60, CANDIDATES)
     own = {"height_m": height_m, "cost": (height_m + random.uniform(30, 120, CANDIDATES)).round()}
     same = {"frequency_mhz": [900] * CANDIDATES, "eirp_dbm": [60] * CANDIDATES}
-    write_csv(folder / "sites.csv", positions(random.random((2, CANDIDATES))) | own | same)
+    write_csv(folder / "sites.csv", positions(*random.random((2, CANDIDATES)), SIZE) | own | same)
     towns = random.uniform(0.1, 0.9, (2, 12))[:, random.integers(0, 12, POINTS // 2)]
     shares = np.hstack([random.normal(towns, 0.03), random.random((2, POINTS // 2))]).clip(0, 1)
-    write_csv(folder / "demand.csv", positions(shares) | {"weight": random.integers(1, 10, POINTS)})
+    write_csv(
+        folder / "demand.csv", positions(*shares, SIZE) | {"weight": random.integers(1, 10, POINTS)}
+    )
     return study
 
 

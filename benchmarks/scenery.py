@@ -23,6 +23,13 @@ def hills(rows, columns):
     return heights_m[np.ix_(*folded)]
 
 
+def positions(across, down, size):
+    """The places at these shares of the width and height of a scene of `size` pixels."""
+    to_degrees, side_m = Transformer.from_crs(CRS, 4326, always_xy=True), size * PIXEL_M
+    lon, lat = to_degrees.transform(WEST + across * side_m, NORTH - down * side_m)
+    return {"lat": lat, "lon": lon}
+
+
 def write_raster(path, size, cell_m, values, margin_m=0):
     """A square raster from the scene's corner. `values(rows, columns)` gives a band of rows."""
     corner = rasterio.Affine(cell_m, 0, WEST - margin_m, 0, -cell_m, NORTH + margin_m)
@@ -40,9 +47,7 @@ def write_country(folder, size, sectors, *, per_site=3, radius_km=10, terrain=Fa
     random, side_m = np.random.default_rng(size), size * PIXEL_M
     site = np.arange(sectors) // per_site
     x, y, height_m, heading = random.random((4, site[-1] + 1))[:, site]
-    to_degrees = Transformer.from_crs(CRS, 4326, always_xy=True)
-    lon, lat = to_degrees.transform(WEST + x * side_m, NORTH - y * side_m)
-    table = {"site": [f"S{n}" for n in site], "lat": lat, "lon": lon}
+    table = {"site": [f"S{n}" for n in site]} | positions(x, y, size)
     table |= {"height_m": 30 + 30 * height_m, "tilt_deg": random.uniform(1, 6, sectors)}
     table["azimuth_deg"] = (heading + np.arange(sectors) % per_site) * 360 / per_site
     same = {"frequency_mhz": 1800, "eirp_dbm": 60, "vertical_beamwidth_deg": 10}

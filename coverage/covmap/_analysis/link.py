@@ -33,11 +33,10 @@ def server_at(study: Study, lat: float, lon: float) -> int:
     number = int(
         at_points(study, np.array([lon]), np.array([lat]), ["best_server"])["best_server"][0]
     )
-    sites = study.sites
-    distance_m = GEOD.inv(sites.lon, sites.lat, np.full(len(sites), lon), np.full(len(sites), lat))[
-        2
-    ]
-    return number - 1 if number else int(distance_m.argmin())
+    if number:
+        return number - 1
+    sites, same = study.sites, np.ones(len(study.sites))
+    return int(GEOD.inv(sites.lon, sites.lat, lon * same, lat * same)[2].argmin())
 
 
 def explain(study: Study, sector: int, lat: float, lon: float) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _top(
 
 
 def _application(first: str | None) -> typer.Typer:
-    """With only the command that is named first, if any: building all takes a twentieth second."""
+    """With only the command that is named first, if any: building all of them slows the start."""
     app = typer.Typer(
         callback=_top,
         add_completion=False,

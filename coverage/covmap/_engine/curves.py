@@ -31,6 +31,10 @@ class Curve:
     shift: int  # the bin is (bits of the distance >> shift) - (FIRST_BITS >> shift)
 
     @property
+    def nbytes(self) -> int:
+        return self.lines.nbytes
+
+    @property
     def ripples(self) -> bool:
         return self.shift < _MANTISSA_BITS - _KINK_LIMIT
 

@@ -145,7 +145,7 @@ def _pieces(
 
 
 def _slots(scene: Scene, classes: Array) -> Array:
-    """As `slot_of_class.take`, which is three times slower."""
+    """As `slot_of_class.take`, which is slower."""
     slots = bytearray(classes).translate(scene.slot_of_class.tobytes())
     return np.frombuffer(slots, np.uint8).reshape(classes.shape)
 

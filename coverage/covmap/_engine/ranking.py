@@ -112,21 +112,23 @@ def _strongest(
         for row in range(first, last + 1):
             mast = masts[path_mast[row_path[row]]]
             all_serve &= mast.radius_m == mast.reach_m
-        # Three rows a pass save two thirds of the stores. The last row may repeat, and ties.
-        for place in range(first, last + 1 if all_serve else 0, 3):
-            second, third = min(place + 1, last), min(place + 2, last)
-            a, b, c = power[by_number[place]], power[by_number[second]], power[by_number[third]]
-            for i in range(PATCH):
-                held, mark = _better(a[i], np.int32(place), top[i], top_row[i])
-                held, mark = _better(b[i], np.int32(second), held, mark)
-                top[i], top_row[i] = _better(c[i], np.int32(third), held, mark)
-        for place in range(first, 0 if all_serve else last + 1):
-            row = by_number[place]
-            level, far = power[row], distance[row_path[row]]
-            limit, number = masts[path_mast[row_path[row]]].radius_m, row_number[row]
-            for i in range(PATCH):
-                offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
-                top[i], top_row[i] = _better(offer, np.int32(place), top[i], top_row[i])
+        if all_serve:
+            # Three rows a pass save two thirds of the stores. The last row may repeat, and ties.
+            for place in range(first, last + 1, 3):
+                second, third = min(place + 1, last), min(place + 2, last)
+                a, b, c = power[by_number[place]], power[by_number[second]], power[by_number[third]]
+                for i in range(PATCH):
+                    held, mark = _better(a[i], np.int32(place), top[i], top_row[i])
+                    held, mark = _better(b[i], np.int32(second), held, mark)
+                    top[i], top_row[i] = _better(c[i], np.int32(third), held, mark)
+        else:
+            for place in range(first, last + 1):
+                row = by_number[place]
+                level, far = power[row], distance[row_path[row]]
+                limit, number = masts[path_mast[row_path[row]]].radius_m, row_number[row]
+                for i in range(PATCH):
+                    offer = pick((far[i] <= limit) & (barred[i] != number), level[i], F32(-np.inf))
+                    top[i], top_row[i] = _better(offer, np.int32(place), top[i], top_row[i])
         for i in range(PATCH):
             top_row[i] = by_number[np.uint32(top_row[i])]
             number = row_number[np.uint32(top_row[i])]

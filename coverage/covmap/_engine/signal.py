@@ -169,7 +169,10 @@ def _behind(sector: Any, loss: Array, out: Array) -> None:
 
 @inline
 def _spread_deg(distance_m: float, width_m: float) -> float:
-    """At most this far from the bearing of a patch's first point lie those of the others."""
+    """At most this far from the bearing of a patch's first point lie those of the others.
+
+    asin(x) is under 60 x degrees up to x = 0.5. The rest allows for the earth's curve to 2000 km.
+    """
     return 65 * width_m / distance_m + 0.1 if 2 * width_m < distance_m < 2e6 else 360.0
 
 

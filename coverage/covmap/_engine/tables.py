@@ -1,8 +1,6 @@
 """Each mast's loss and sigma against distance, tabulated on demand and gathered for the kernels."""
 
-import threading
 import uuid
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +11,7 @@ import numpy as np
 from covmap._engine import loss
 from covmap._engine.curves import FIRST_BITS, NEAREST_M, Curve, octaves_for, tabulate
 from covmap._engine.loss import Geometry
+from covmap._environment.cache import BlockCache
 from covmap._study.choice import Recipe
 from covmap._types import Array, FloatArray
 
@@ -22,37 +21,11 @@ if TYPE_CHECKING:
 HEIGHTS_PER_OCTAVE = 6
 _TALLEST_M = 300.0  # the limit of the effective height, for a model that states none
 _SMALLEST_SIGMA_DB = 1e-3  # a model without shadowing gives a step, not a division by zero
-_CACHE_BYTES = 128 * 2**20
+_CURVES = BlockCache(128 * 2**20)  # of this process, whichever study they came from
 
 
-class _CurveCache:
-    """The most recently used curves of this process, whichever study they came from."""
-
-    def __init__(self) -> None:
-        self._curves: OrderedDict[Hashable, Curve] = OrderedDict()
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def get(
-        self, key: Hashable, function: Callable[[FloatArray], FloatArray], octaves: int
-    ) -> Curve:
-        return self.made((key, octaves), partial(tabulate, function, octaves))
-
-    def made(self, key: Hashable, make: Callable[[], Curve]) -> Curve:
-        with self._lock:
-            if key in self._curves:
-                self._curves.move_to_end(key)
-                return self._curves[key]
-        curve = make()
-        with self._lock:
-            if self._curves.setdefault(key, curve) is curve:
-                self._bytes += curve.lines.nbytes
-            while self._bytes > _CACHE_BYTES:
-                self._bytes -= self._curves.popitem(last=False)[1].lines.nbytes
-        return curve
-
-
-_CURVES = _CurveCache()
+def _curve(key: Hashable, function: Callable[[FloatArray], FloatArray], octaves: int) -> Curve:
+    return _CURVES.get((key, octaves), partial(tabulate, function, octaves))
 
 
 @dataclass(frozen=True)
@@ -106,7 +79,7 @@ class Tables:
         places, size = [], 0
         for mast, key in zip(used, keys, strict=True):
             if key not in placed:
-                stack = _CURVES.made((self._token, key), partial(self._stack, mast))
+                stack = _CURVES.get((self._token, key), partial(self._stack, mast))
                 placed[key] = size, len(stack.lines) // len(self._scene.slots), stack.shift
                 parts.append(stack.lines)
                 size += len(stack.lines)
@@ -159,7 +132,7 @@ class Tables:
         sigma_db = np.empty_like(distance_m)
         for slot, recipe in enumerate(self._scene.recipes(mast)):
             geometry = self.geometry(mast, slot)
-            curve = _CURVES.get(
+            curve = _curve(
                 ("sigma", recipe.key, geometry),
                 lambda d, r=recipe, g=geometry: loss.sigma_db(r, g, d),  # type: ignore[misc]
                 self._octaves(mast),
@@ -213,4 +186,4 @@ class Tables:
                 del terms["model"]
             return np.sum(list(terms.values()), axis=0)
 
-        return _CURVES.get((swept, recipe.key, geometry), total_db, self._octaves(mast))
+        return _curve((swept, recipe.key, geometry), total_db, self._octaves(mast))

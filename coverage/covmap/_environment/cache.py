@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,26 +13,35 @@ from covmap._types import Array
 _ENTRY_BYTES = 512  # so that tiny entries count too
 
 
+class _Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+_Block = TypeVar("_Block", bound=_Sized)
+
+
 class BlockCache:
-    """Keeps the most recently used arrays. It is thread-safe, and pickles as an empty cache."""
+    """Keeps the most recently used blocks. It is thread-safe, and pickles as an empty cache."""
 
     def __init__(self, limit_bytes: int = 64 * 2**20) -> None:
         self.limit_bytes = limit_bytes
         self.size_bytes = 0
-        self._blocks: OrderedDict[Hashable, Array] = OrderedDict()
+        self._blocks: OrderedDict[Hashable, _Sized] = OrderedDict()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BlockCache, (self.limit_bytes,)
 
-    def get(self, key: Hashable, make: Callable[[], Array]) -> Array:
-        """The read-only array under `key`. Two threads may both make it; one is kept."""
+    def get(self, key: Hashable, make: Callable[[], _Block]) -> _Block:
+        """The block under `key`, read-only if an array. Two threads may make it; one is kept."""
         with self._lock:
             if key in self._blocks:
                 self._blocks.move_to_end(key)
-                return self._blocks[key]
+                return cast(_Block, self._blocks[key])
         block = make()
-        block.flags.writeable = False
+        if isinstance(block, np.ndarray):
+            block.flags.writeable = False
         with self._lock:
             if key not in self._blocks:
                 self._blocks[key] = block
